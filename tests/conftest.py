@@ -1,0 +1,35 @@
+import os
+from pathlib import Path
+
+# Tests run one a core, and their matrices are too small to gain from threads.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick",
+    max_examples=30,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def root():
+    """The top folder of the checkout."""
+    return Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session")
+def shared(root):
+    """The folder of third-party reference data, with `cec2005/` and `networks/` in it."""
+    folder = Path(os.environ.get("STOCHBN_REFERENCE_DATA", root.parent / "shared"))
+    if not ((folder / "cec2005").is_dir() and (folder / "networks").is_dir()):
+        pytest.skip("third-party reference data is absent; set STOCHBN_REFERENCE_DATA")
+    return folder
