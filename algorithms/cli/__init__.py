@@ -1,0 +1,1 @@
+"""The commands that join `stochbn` through the entry-point group `stochbn.commands`."""

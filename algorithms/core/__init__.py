@@ -1,0 +1,1 @@
+"""What every optimizer shares: variables, ask/tell, evaluation, checkpoints and results."""

@@ -1,0 +1,106 @@
+"""Checks of the numbers, bounds and option names that users hand to an optimizer."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from stochbn import InputError
+from stochbn.support import Bools, Floats
+
+
+def as_floats(what: str, value: Any) -> Floats:
+    """A new float64 array of `value`, which must hold real numbers only."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O":
+            return np.array([float(item) for item in array.flat]).reshape(array.shape)
+        if array.dtype.kind in "fiub":
+            return array.astype(np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{what} must be real numbers in a regular array, not {value!r:.80}")
+
+
+def read_bounds(bounds: Any) -> tuple[list[Hashable], Floats, Floats]:
+    """Names, lower ends (d,) and upper ends (d,) from pairs, a mapping or scipy's `Bounds`."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    if isinstance(bounds, str) or not isinstance(bounds, Iterable):
+        raise InputError(f"bounds must be a (low, high) pair for each variable, not {bounds!r:.80}")
+    if not isinstance(bounds, Mapping):
+        bounds = {f"x{index}": pair for index, pair in enumerate(bounds)}
+    if not bounds:
+        raise InputError("bounds is empty: give a (low, high) pair for each variable")
+    ends = [_read_pair(describe(*variable), bounds[variable[1]]) for variable in enumerate(bounds)]
+    lower, upper = np.array(ends).T.copy()
+    return list(bounds), lower, upper
+
+
+def _read_pair(variable: str, pair: Any) -> tuple[float, float]:
+    try:
+        low, high = () if isinstance(pair, str) else pair
+        low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"the bounds of {variable} must be a (low, high) pair of numbers, not {pair!r:.80}"
+        ) from None
+    if np.isnan(low) or np.isnan(high):
+        raise InputError(f"the bounds of {variable} hold NaN: ({low}, {high})")
+    if low > high:
+        raise InputError(f"the bounds of {variable} are reversed: {low} is above {high}")
+    if low == np.inf or high == -np.inf:
+        raise InputError(f"the bounds of {variable} hold no finite number: ({low}, {high})")
+    return low, high
+
+
+def describe(index: int, name: Hashable) -> str:
+    """How a message refers to one variable."""
+    return f"coordinate {index} ({name!r})"
+
+
+def read_selection(option: str, chosen: Any, names: list[Hashable]) -> Bools:
+    """The mask (d,) of the variables chosen by name, by position or by one flag each."""
+    if chosen is None:
+        chosen = ()
+    items = [chosen] if isinstance(chosen, str) or not np.iterable(chosen) else list(chosen)
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) != len(names):
+            raise InputError(f"{option} has {len(items)} flags for {len(names)} variables")
+        return np.array(items, dtype=bool)
+    places = dict(enumerate(range(len(names)))) | {name: i for i, name in enumerate(names)}
+    mask = np.zeros(len(names), dtype=bool)
+    for item in items:
+        if not isinstance(item, Hashable) or item not in places:
+            raise InputError(
+                f"{option} holds {item!r}, which is neither a variable's name "
+                f"nor a position from 0 to {len(names) - 1}"
+            )
+        mask[places[item]] = True
+    return mask
+
+
+def option_names(*functions: Callable[..., Any]) -> list[str]:
+    """The keyword options of some functions, in order and without repeats."""
+    names = (
+        parameter.name
+        for function in functions
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.kind is parameter.KEYWORD_ONLY or parameter.default is not parameter.empty
+    )
+    return list(dict.fromkeys(names))
+
+
+def reject_unknown(owner: str, given: Iterable[str], known: list[str]) -> None:
+    """Raise for the first of `given` that is not `known`, suggesting what was meant."""
+    for name in given:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise InputError(
+                f"{owner} has no option {name!r}.{hint} Its options are {', '.join(known)}."
+            )
