@@ -1,0 +1,1 @@
+"""Tables in; model files, exports and pgmpy models out."""
