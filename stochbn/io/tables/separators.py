@@ -1,0 +1,117 @@
+"""Cutting text into rows, and finding the separator that does it best."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from stochbn.errors import InputError
+from stochbn.io.tables.job import WHITESPACE, Job, Row, flag
+from stochbn.io.tables.layout import Profile, filled_rows, is_comment
+from stochbn.io.tables.spelling import is_number
+
+SAMPLE_ROWS = 200
+
+_SAMPLE_CELLS = 20_000
+_SEPARATORS = ("\t", ";", ",", "|", " ", WHITESPACE)
+_UNCUT = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+\d.,;|\seE]+")
+_DECLARATION = re.compile(rb'"?sep=([^\r\n"])"?[,;]*\r?\n', re.I)
+_NOT_TABLES = {
+    rb'\s*(\{\s*"|\[\s*[\[{])': "JSON",
+    rb"\s*<(\?xml|!doctype|html|table)": "HTML or XML",
+}
+
+
+def split_rows(data: bytes, separator: str, skip: int) -> Iterator[Row]:
+    """Yield the rows of UTF-8 text below its first `skip` lines, without empty ones."""
+    text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+    return filled_rows(_records(islice(text, skip, None), separator, skip + 1))
+
+
+def _records(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
+    if separator == WHITESPACE:
+        # R escapes a quote with a backslash; everything else doubles it.
+        lines = (text.replace("\t", " ").replace('\\"', '""').strip() + "\n" for text in lines)
+    delimiter = " " if separator == WHITESPACE else separator
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=separator != " ")
+    line = first
+    try:
+        for cells in reader:
+            if first + reader.line_num > line + 1 and swallows_rows(cells, delimiter):
+                raise csv.Error
+            yield Row(line, [cell.strip() for cell in cells])
+            line = first + reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"Line {line} opens a quote that is not closed, or holds an enormous cell. "
+            f"Mend the line, or set {flag('separator')}."
+        ) from None
+
+
+def swallows_rows(cells: Iterable[str], delimiter: str) -> bool:
+    """Whether a quoted cell runs over a line that looks like a row of data."""
+    lines = (line for cell in cells if "\n" in cell for line in cell.splitlines()[1:])
+    rows = (line.split(delimiter) for line in lines if delimiter in line)
+    return any(3 * sum(is_number(cell.strip()) for cell in row) >= len(row) for row in rows)
+
+
+def find_separator(data: bytes, job: Job) -> tuple[str, int, Profile]:
+    """Return the separator, the number of lines to skip, and the profile of the first rows."""
+    for start, kind in _NOT_TABLES.items():
+        if re.match(start, data[:200], re.I):
+            raise InputError(f"This is {kind}, not a table. Save it as CSV.")
+    declared = _DECLARATION.match(data)
+    skip = job.skip_rows or int(bool(declared))
+    given = job.separator or (declared[1].decode() if declared else None)
+    profiles, faults = {}, []
+    for separator in [given] if given else _SEPARATORS:
+        try:
+            if rows := sample(split_rows(data, separator, skip)):
+                profiles[separator] = Profile(rows, job)
+        except InputError as fault:
+            faults.append(fault)
+    best = max(profiles, key=lambda choice: _merit(choice, profiles[choice]), default=None)
+    if best is None or (faults and not _merit(best, profiles[best])[0]):
+        raise faults[0] if faults else InputError("The file is empty: it has no rows.")
+    return best, skip, profiles[best]
+
+
+def sample(rows: Iterable[Row]) -> list[Row]:
+    """Take enough rows to see past any title, and fewer of a very wide table."""
+    taken, count, cells = [], 0, 0
+    for row in rows:
+        taken.append(row)
+        if not is_comment(row):
+            count, cells = count + 1, cells + len(row.cells)
+        if count == SAMPLE_ROWS or (count >= 12 and cells > _SAMPLE_CELLS):
+            break
+    return taken
+
+
+def _merit(separator: str, profile: Profile) -> tuple[bool, bool, float, bool, bool, float]:
+    """Rank a separator: does it give columns of numbers, under a header, with none left uncut?"""
+    headed = any(profile.fits(profile.uncommented(row)) for row in profile.headers())
+    several = len(profile.used) > 1 or profile.width > 1
+    uncut = sum(
+        any(_UNCUT.fullmatch(str(cell)) and not is_number(cell) for cell in row.cells)
+        for row in profile.later[:20]
+    )
+    return (
+        bool(profile.numeric) and not (profile.has_units and uncut),
+        headed and _is_deliberate(separator, profile),
+        -round(uncut / len(profile.later[:20]), 1),
+        several,
+        headed,
+        profile.regularity,
+    )
+
+
+def _is_deliberate(separator: str, profile: Profile) -> bool:
+    """Whether the header bears the separator out. Spaces also part the words of a title."""
+    if separator in (" ", WHITESPACE):
+        return False
+    named = max(len(row.cells) for row in profile.headers())
+    return named > 1 or (profile.width == 1 and profile.tally(profile.columns[0])[1] == 0)
