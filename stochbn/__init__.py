@@ -1,6 +1,21 @@
 """Continuous Bayesian networks whose structure is uncertain."""
 
+from stochbn.constraints import Constraints
 from stochbn.errors import DataWarning, InputError
+from stochbn.graphs import compare
 from stochbn.io.tables import read_table
+from stochbn.learning import learn
+from stochbn.network import StochasticBayesianNetwork
 
-__all__ = ["DataWarning", "InputError", "read_table"]
+__version__ = "0.1.0"
+
+__all__ = [
+    "Constraints",
+    "DataWarning",
+    "InputError",
+    "StochasticBayesianNetwork",
+    "__version__",
+    "compare",
+    "learn",
+    "read_table",
+]

@@ -60,7 +60,7 @@ class Constraints:
         return checked_constraints(labels, must, must_not, max_parents)
 
     def allows(self, adjacency: Bools) -> bool:
-        """Whether a (d, d) graph has every required edge, no forbidden one and few enough parents."""
+        """Whether a (d, d) graph has all required edges, none forbidden and few enough parents."""
         if (adjacency & self.forbidden).any() or (self.required & ~adjacency).any():
             return False
         return self.max_parents is None or bool(adjacency.sum(axis=0).max() <= self.max_parents)

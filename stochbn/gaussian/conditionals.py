@@ -23,8 +23,8 @@ class Conditionals:
 
     The equations are held sparsely and in standard units, z = (x - mean) / scale:
     ``z[j] = offsets[j] + slopes[s] @ z[parents[s]] + noise[j] * N(0, 1)``, where ``s`` is
-    ``starts[j]:starts[j + 1]``. ``coefficients``, ``intercepts`` and ``deviations`` give them in the
-    data's units. ``order`` lists the nodes, parents first.
+    ``starts[j]:starts[j + 1]``. ``coefficients``, ``intercepts`` and ``deviations`` give them in
+    the data's units. ``order`` lists the nodes, parents first.
     """
 
     order: Ints
@@ -56,7 +56,7 @@ class Conditionals:
     def draw(
         cls, statistics: Statistics, adjacency: ArrayLike, rng: np.random.Generator
     ) -> Conditionals:
-        """Equations drawn from their posterior, with flat priors on coefficients and log variance."""
+        """Equations from their posterior, with flat priors on coefficients and log variance."""
         shocks = rng.standard_normal(np.count_nonzero(adjacency))
         fitted = cls._regress(statistics, adjacency, shocks)
         error = fitted.noise / np.sqrt(rng.chisquare(fitted._freedom(statistics.count)))
@@ -120,9 +120,12 @@ class Conditionals:
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         """(n, d) rows drawn from the network."""
+        return np.ascontiguousarray(self.standard_sample(n, rng).T) * self.scale + self.mean
+
+    def standard_sample(self, n: int, rng: np.random.Generator) -> Floats:
+        """(d, n) draws from the network, in standard units."""
         shocks = rng.standard_normal((len(self.order), n))
-        values = self.propagate(self.offsets[:, None] + self.noise[:, None] * shocks)
-        return np.ascontiguousarray(values.T) * self.scale + self.mean
+        return self.propagate(self.offsets[:, None] + self.noise[:, None] * shocks)
 
     def log_density(self, rows: ArrayLike) -> Floats:
         """(n,) log densities of (n, d) rows. Constant columns have none and are left out."""

@@ -49,7 +49,7 @@ def orient_compelled(pattern: Bools, order: Ints, starts: Ints, parents: Ints) -
 
 @jit
 def _colliders_with(graph: Bools, left: Bools, node: int, parent: int) -> int:
-    """How many new colliders ``parent`` would form at ``node`` if all that is left pointed there."""
+    """How many new colliders ``parent`` would form at ``node``, were that the next sink."""
     count = 0
     for other in range(len(graph)):
         if graph[other, node] and left[other] and other != parent:

@@ -1,0 +1,120 @@
+"""To and from pgmpy's graphs, models and JSON. No number is computed by pgmpy."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stochbn.errors import InputError
+from stochbn.graphs.labels import Labels
+from stochbn.graphs.walks import is_acyclic
+from stochbn.io.cells import quoted
+from stochbn.io.documents import field, numbers
+from stochbn.io.numeric import warn_about_data
+from stochbn.parameters import Parameters, StatedEquations
+from stochbn.queries.summaries import equations
+from stochbn.support import Bools
+
+_INTERCEPT = "(Intercept)"
+
+# A node, its intercept, its parents, their coefficients and its standard deviation.
+Equation = tuple[Hashable, float, list[Hashable], list[float], float]
+
+
+def to_dag(labels: Labels, dag: Bools) -> Any:
+    """A pgmpy ``DAG`` with every node, linked or not."""
+    from pgmpy.base import DAG
+
+    return _filled(DAG(), labels, dag)
+
+
+def to_model(labels: Labels, parameters: Parameters, dag: Bools) -> Any:
+    """A pgmpy ``LinearGaussianBayesianNetwork`` with the DAG's equations."""
+    from pgmpy.factors.continuous import LinearGaussianCPD
+    from pgmpy.models import LinearGaussianBayesianNetwork
+
+    if parameters.transform is not None:
+        warn_about_data("pgmpy has no transform: this model describes the columns' normal scores.")
+    model = _filled(LinearGaussianBayesianNetwork(), labels, dag)
+    for name, intercept, parents, deviation, _ in equations(labels, parameters, dag).itertuples():
+        beta = [intercept, *parents.values()]
+        model.add_cpds(LinearGaussianCPD(name, beta, deviation, evidence=list(parents)))
+    return model
+
+
+def _filled(graph: Any, labels: Labels, dag: Bools) -> Any:
+    graph.add_nodes_from(list(labels.names))
+    graph.add_edges_from(labels.edges(dag))
+    return graph
+
+
+def from_model(model: Any) -> tuple[Labels, Bools, Parameters | None]:
+    """The nodes and DAG of a pgmpy graph, and its equations if it has any."""
+    if not hasattr(model, "is_directed"):
+        raise InputError(f"Expected a pgmpy model or DAG, got {type(model).__name__}.")
+    labels = Labels(model.nodes)
+    dag = _checked_dag(labels.adjacency(model, "The model"))
+    cpds = getattr(model, "cpds", [])
+    if not all(hasattr(cpd, "beta") for cpd in cpds):
+        raise InputError("Only linear Gaussian models can be converted; this one has other CPDs.")
+    stated = [(c.variable, c.beta[0], list(c.evidence), list(c.beta[1:]), c.std) for c in cpds]
+    return labels, dag, _parameters(labels, dag, stated) if stated else None
+
+
+def pgmpy_document(table: pd.DataFrame) -> dict[str, Any]:
+    """pgmpy's JSON for a network's ``equations()``. That format holds names as text."""
+    names = [str(name) for name in table.index]
+    if len({*names, _INTERCEPT}) <= len(names):
+        raise InputError(f"pgmpy's format needs names that differ as text, and from {_INTERCEPT}.")
+    arcs, cpds = [], {}
+    for name, row in zip(names, table.itertuples(), strict=True):
+        slopes = {str(parent): [slope] for parent, slope in row.parents.items()}
+        arcs += [[parent, name] for parent in slopes]
+        cpds[name] = {
+            "coefficients": {_INTERCEPT: [row.intercept], **slopes},
+            "variance": [row.deviation * row.deviation],
+            "parents": list(slopes),
+        }
+    return {"nodes": names, "arcs": arcs, "cpds": cpds}
+
+
+def from_document(document: dict[str, Any]) -> tuple[Labels, Bools, Parameters | None]:
+    """The nodes, DAG and equations in pgmpy's JSON."""
+    labels = Labels(field(document, "nodes", list))
+    dag = _checked_dag(labels.edge_matrix(field(document, "arcs", list), "'arcs'"))
+    cpds = field(document, "cpds", dict)
+    stated = (_read_equation(name, field(cpds, str(name), dict)) for name in labels.names)
+    return labels, dag, _parameters(labels, dag, stated) if cpds else None
+
+
+def _read_equation(name: Hashable, cpd: dict[str, Any]) -> Equation:
+    parents, terms = field(cpd, "parents", list), field(cpd, "coefficients", dict)
+    variance = numbers(cpd, "variance", (1,))[0]
+    if variance < 0:
+        raise InputError(f"The variance of {name!r} is negative.")
+    intercept, *slopes = (numbers(terms, str(key), (1,))[0] for key in [_INTERCEPT, *parents])
+    return name, intercept, parents, slopes, np.sqrt(variance)
+
+
+def _checked_dag(graph: Bools) -> Bools:
+    if not is_acyclic(graph):
+        raise InputError("The model's graph has a cycle or an undirected link.")
+    return graph
+
+
+def _parameters(labels: Labels, dag: Bools, stated: Iterable[Equation]) -> Parameters:
+    coefficients = np.zeros(dag.shape)
+    intercepts, deviations = np.full((2, len(dag)), np.nan)
+    for name, intercept, parents, slopes, deviation in stated:
+        child = labels.position(name, "A CPD")
+        sources = [labels.position(parent, f"The CPD of {name!r}") for parent in parents]
+        if sorted(sources) != np.flatnonzero(dag[:, child]).tolist():
+            raise InputError(f"The CPD of {name!r} and the graph disagree about its parents.")
+        coefficients[sources, child] = slopes
+        intercepts[child], deviations[child] = intercept, deviation
+    if lacking := [labels.names[node] for node in np.flatnonzero(np.isnan(deviations))]:
+        raise InputError(f"The model has no CPD for {quoted(lacking)}.")
+    return Parameters.from_equations(StatedEquations(dag, coefficients, intercepts, deviations))

@@ -1,0 +1,1 @@
+"""Questions put to a network, answered by averaging over its structures."""

@@ -1,0 +1,136 @@
+"""Filling the gaps of a table with conditional means or with the ends of intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from stochbn.errors import InputError
+from stochbn.io.cells import quoted
+from stochbn.io.numeric import column_places, numeric_table
+from stochbn.queries.averaging import TABLE_DRAWS, Average, Models, tails
+from stochbn.queries.conditioning import JointNormal, Posterior, batch_patterns
+from stochbn.support import Floats
+
+_CHUNK_CELLS = 1 << 20
+_STACKED_CELLS = 1 << 22
+
+
+def predict(average: Average, data: Any) -> pd.DataFrame:
+    """The table with each gap filled by its mean given the rest of its row."""
+    rows, standard = _read(average, data)
+    models = average.models(TABLE_DRAWS)
+    mean, spread = _by_chunks(standard, lambda chunk: _moments(models, chunk), _CHUNK_CELLS)
+    return _filled(average, data, rows, mean, spread)
+
+
+def predict_interval(
+    average: Average, data: Any, level: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table twice, with each gap filled by either end of its central prediction interval."""
+    shares = tails(level)
+    rows, standard = _read(average, data)
+    dags = average.structures.weighted(TABLE_DRAWS, average.rng, causal=False)
+    models = [model for dag in dags for model in average.plausible(*dag, TABLE_DRAWS)]
+    most_gaps = _STACKED_CELLS // len(models)
+    ends = _by_chunks(standard, lambda chunk: _interval(models, chunk, shares), most_gaps)
+    return _filled(average, data, rows, ends[0]), _filled(average, data, rows, ends[1])
+
+
+def _read(average: Average, data: Any) -> tuple[Floats, Floats]:
+    """(n, d) rows with NaN in the gaps, in the user's units and in standard ones."""
+    names = average.labels.names
+    rows = numeric_table(data, missing="keep", columns=names).rows
+    if isinstance(data, pd.DataFrame) and data.shape[1] and not column_places(data, names):
+        raise InputError(
+            f"None of the table's columns ({quoted(data.columns)}) is a node of the network "
+            f"({quoted(names)})."
+        )
+    columns = [average.standardise(node, values) for node, values in enumerate(rows.T)]
+    return rows, np.column_stack(columns)
+
+
+def _filled(
+    average: Average, data: Any, rows: Floats, standard: Floats, spread: Floats | None = None
+) -> pd.DataFrame:
+    """The nodes' columns, after any of the user's columns that are not nodes."""
+    values = rows.copy()
+    for node, gaps in enumerate(np.isnan(rows).T):
+        if gaps.any():
+            width = None if spread is None else spread[gaps, node]
+            values[gaps, node] = average.restore(node, standard[gaps, node], width)
+    frame = pd.DataFrame(values, columns=average.labels.index, copy=False)
+    if not isinstance(data, pd.DataFrame):
+        return frame
+    used = list(column_places(data, average.labels.names).values())
+    others = data.iloc[:, np.setdiff1d(np.arange(data.shape[1]), used)]
+    if others.shape[1]:
+        frame = pd.concat([others.reset_index(drop=True), frame], axis=1)
+    return frame.set_axis(data.index)
+
+
+def _by_chunks(
+    rows: Floats, summarise: Callable[[Floats], tuple[Floats, Floats]], most_gaps: int
+) -> Floats:
+    """(2, n, d) two figures for each gap, from a few incomplete rows at a time."""
+    figures = np.zeros((2, *rows.shape))
+    counts = np.isnan(rows).sum(axis=1)
+    incomplete = np.flatnonzero(counts)
+    load = np.maximum(counts[incomplete] / most_gaps, rows.shape[1] / _CHUNK_CELLS).cumsum()
+    for chunk in np.split(incomplete, np.flatnonzero(np.diff(load.astype(int))) + 1):
+        if len(chunk):
+            at, nodes = np.isnan(rows[chunk]).nonzero()
+            figures[:, chunk[at], nodes] = summarise(rows[chunk])
+    return figures
+
+
+def _components(models: Models, rows: Floats) -> Iterator[Posterior]:
+    """Each model's mean, variance and unnormalised log weight for every gap, in row order."""
+    gaps = np.isnan(rows)
+    batches, (at, nodes) = batch_patterns(gaps), gaps.nonzero()
+    for model, weight in models:
+        mean, variance, evidence = JointNormal(model).condition(rows, batches)
+        yield Posterior(mean[at, nodes], variance[at, nodes], evidence[at] + np.log(weight))
+
+
+def _moments(models: Models, rows: Floats) -> tuple[Floats, Floats]:
+    """The mixture's mean and standard deviation in each gap, taking one model at a time."""
+    components = _components(models, rows)
+    mean, variance, log_total = next(components)
+    for part in components:
+        log_total = np.logaddexp(log_total, part.log_evidence)
+        share, gap = np.exp(part.log_evidence - log_total), part.mean - mean
+        mean = mean + share * gap
+        variance = (1 - share) * (variance + share * gap**2) + share * part.variance
+    return mean, np.sqrt(variance)
+
+
+def _interval(models: Models, rows: Floats, shares: tuple[float, float]) -> tuple[Floats, Floats]:
+    means, variances, log_weights = map(np.array, zip(*_components(models, rows), strict=True))
+    mixture = scipy.special.softmax(log_weights, axis=0), means, np.sqrt(variances)
+    return mixture_quantile(*mixture, shares[0]), mixture_quantile(*mixture, shares[1])
+
+
+def mixture_quantile(weights: Floats, means: Floats, spreads: Floats, share: float) -> Floats:
+    """(c,) quantiles of normal mixtures, given as (k, c), by Newton's method in a bracket."""
+    own = means + scipy.special.ndtri(share) * spreads
+    low, high, point = own.min(axis=0), own.max(axis=0), (weights * own).sum(axis=0)
+    live = np.flatnonzero(high > low)
+    for _ in range(100):
+        if not len(live):
+            break
+        weight, spread, at = weights[:, live], spreads[:, live], point[live]
+        z = ((at - means[:, live]) / spread).clip(-30, 30)
+        excess = (weight * scipy.special.ndtr(z)).sum(axis=0) - share
+        density = (weight * np.exp(-0.5 * z**2) / spread).sum(axis=0) / np.sqrt(2 * np.pi)
+        low[live] = np.where(excess < 0, at, low[live])
+        high[live] = np.where(excess < 0, high[live], at)
+        step = at - excess / density
+        inside = (step >= low[live]) & (step <= high[live])
+        point[live] = np.where(inside, step, (low[live] + high[live]) / 2)
+        live = live[~inside | (np.abs(excess) > 1e-4 * min(share, 1 - share))]
+    return point

@@ -1,0 +1,75 @@
+"""Drawing rows, with interventions and evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from stochbn.errors import InputError
+from stochbn.graphs.labels import Labels
+from stochbn.io.cells import quoted
+from stochbn.queries.averaging import Average, Models, draw_count
+from stochbn.queries.conditioning import JointNormal, batch_patterns
+from stochbn.support import Floats, check_number
+
+
+def simulate(average: Average, n: int, do: Any, evidence: Any) -> pd.DataFrame:
+    """``n`` rows, each from a structure of its own, after ``do`` and given ``evidence``."""
+    labels = average.labels
+    held, seen = _settings(labels, do, "do"), _settings(labels, evidence, "evidence")
+    if both := [labels.names[node] for node in held if node in seen]:
+        raise InputError(f"{quoted(both)} cannot be in both do and evidence; keep one.")
+    models = average.models(draw_count(len(labels)), causal=bool(held))
+    if held:
+        standard = _standardised(average, held)
+        models = [(model.intervene(standard), weight) for model, weight in models]
+    draws = _draw(models, n, _standardised(average, seen), average.rng)
+    for node, value in enumerate(draws):
+        draws[node] = average.restore(node, value)
+    for node, setting in (held | seen).items():
+        draws[node] = setting
+    return pd.DataFrame(draws.T, columns=labels.index, copy=False)
+
+
+def _settings(labels: Labels, values: Any, role: str) -> dict[int, float]:
+    if values is None:
+        return {}
+    if not isinstance(values, Mapping | pd.Series):
+        raise InputError(f"{role} must map nodes to values, as in {{'a': 1.5}}; got {values!r}.")
+    return {
+        labels.position(name, role): check_number(f"{role}[{name!r}]", value)
+        for name, value in values.items()
+    }
+
+
+def _standardised(average: Average, values: dict[int, float]) -> dict[int, float]:
+    return {
+        node: float(average.standardise(node, np.array([value]))[0])
+        for node, value in values.items()
+    }
+
+
+def _draw(models: Models, n: int, seen: dict[int, float], rng: np.random.Generator) -> Floats:
+    """(d, n) draws in standard units. Evidence also shifts weight to the models that expect it."""
+    dimension = len(models[0][0].order)
+    known, values = np.array(list(seen), dtype=np.int64), np.array(list(seen.values()))
+    log_weights = np.log([weight for _, weight in models])
+    if seen:
+        row = np.full((1, dimension), np.nan)
+        row[0, known] = values
+        batches = batch_patterns(np.isnan(row))
+        log_weights += [
+            JointNormal(model).condition(row, batches).log_evidence[0] for model, _ in models
+        ]
+    counts = rng.multinomial(n, scipy.special.softmax(log_weights))
+    places = np.split(rng.permutation(n), counts.cumsum()[:-1])
+    draws = np.empty((dimension, n))
+    for (model, _), columns in zip(models, places, strict=True):
+        if len(columns):
+            free = model.standard_sample(len(columns), rng)
+            draws[:, columns] = JointNormal(model).pull(free, known, values) if seen else free
+    return draws
