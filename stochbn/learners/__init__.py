@@ -1,0 +1,21 @@
+"""Strategies that find a DAG from data, interchangeable in `learn` and in the optimizers."""
+
+from stochbn.learners.adapters import PgmpyLearner
+from stochbn.learners.automata import AutomataTeam
+from stochbn.learners.base import Learner, run_learner
+from stochbn.learners.bootstrap import Bootstrap
+from stochbn.learners.chow_liu import ChowLiu
+from stochbn.learners.greedy import GreedyBIC
+from stochbn.learners.registry import LEARNERS, resolve_learner
+
+__all__ = [
+    "LEARNERS",
+    "AutomataTeam",
+    "Bootstrap",
+    "ChowLiu",
+    "GreedyBIC",
+    "Learner",
+    "PgmpyLearner",
+    "resolve_learner",
+    "run_learner",
+]

@@ -1,0 +1,83 @@
+"""pgmpy's causal discovery estimators as learners."""
+
+import copy
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from stochbn.constraints import Constraints
+from stochbn.errors import InputError
+from stochbn.gaussian import Statistics
+from stochbn.gaussian.scores import standardised
+from stochbn.graphs.equivalence import extend
+from stochbn.learners.base import BaseLearner
+from stochbn.learners.space import search_space
+from stochbn.support import Bools, Floats, check_choice
+
+# pgmpy's tests and scores fail on exact relations, so each column gets this much noise.
+_JITTER = 1e-5
+
+
+@dataclass(eq=False)
+class PgmpyLearner(BaseLearner):
+    """Runs an estimator of `pgmpy.causal_discovery` and orients what it leaves undirected.
+
+    estimator: an unfitted estimator, or "pc" or "ges" for those with Gaussian settings. It sees
+        standardised columns under plain names, so give prior knowledge to `learn`, not to it.
+    """
+
+    estimator: Any = "pc"
+    _: KW_ONLY
+    needs_rows: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.estimator, "fit"):
+            check_choice("estimator", self.estimator, ("pc", "ges"))
+
+    def learn_structure(
+        self,
+        statistics: Statistics,
+        rng: np.random.Generator,
+        constraints: Constraints | None = None,
+    ) -> Bools:
+        """Return a (d, d) adjacency in the class that the estimator found, cut to constraints."""
+        space = search_space(statistics, rng, constraints)
+        used = np.flatnonzero(statistics.scale[space.columns] > 0)
+        marks = np.zeros_like(space.allowed)
+        if len(used) > 1 and space.limit > 0 and statistics.count > 3:
+            rows = standardised(statistics)[:, space.columns[used]]
+            rows += _JITTER * rng.standard_normal(rows.shape)
+            marks[np.ix_(used, used)] = self._discover(rows)
+        linked = marks | marks.T
+        marks = (marks & space.allowed.T) | (linked & space.allowed.T & ~space.allowed)
+        parents = extend(marks).T
+        strength = np.abs(statistics.correlation[np.ix_(space.columns, space.columns)]) * parents
+        parents &= np.argsort(np.argsort(-strength, axis=1), axis=1) < space.limit
+        adjacency = space.restore(parents)
+        return adjacency if constraints is None else constraints.enforce(adjacency)
+
+    def _discover(self, rows: Floats) -> Bools:
+        names = [f"x{index}" for index in range(rows.shape[1])]
+        estimator = self._fresh_estimator(len(rows))
+        estimator.fit(pd.DataFrame(rows, columns=names))
+        if not hasattr(estimator, "adjacency_matrix_"):
+            raise InputError(
+                f"{type(estimator).__name__} is not a learner: it has no learn_structure method, "
+                "and its fit sets no adjacency_matrix_"
+            )
+        found = estimator.adjacency_matrix_
+        if isinstance(found, pd.DataFrame):
+            found = found.reindex(index=names, columns=names, fill_value=0)
+        return np.asarray(found) != 0
+
+    def _fresh_estimator(self, rows: int) -> Any:
+        if not isinstance(self.estimator, str):
+            return copy.deepcopy(self.estimator)
+        from pgmpy.causal_discovery import GES, PC
+
+        if self.estimator == "ges":
+            return GES(scoring_method="bic-g")
+        depth = min(5, rows - 4)
+        return PC("stable", "pearsonr", max_cond_vars=depth, n_jobs=1, show_progress=False)

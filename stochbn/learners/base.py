@@ -1,0 +1,158 @@
+"""What a learner is, how one is called, and the estimator interface of the built-in ones."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
+
+import numpy as np
+import pandas as pd
+
+from stochbn.constraints import Constraints, Edges
+from stochbn.errors import InputError
+from stochbn.gaussian import Statistics
+from stochbn.graphs import is_acyclic
+from stochbn.io.numeric import numeric_table
+from stochbn.network import StochasticBayesianNetwork
+from stochbn.support import Bools, Seed, check_choice, make_rng
+
+if TYPE_CHECKING:
+    from pgmpy.base import DAG
+
+
+class Learner(Protocol):
+    """Anything with `learn_structure`. It may keep state between calls.
+
+    Two optional attributes ask for more: `needs_rows = True` for `statistics.rows`, and
+    `takes_constraints = True` for a third argument, the `Constraints` or None.
+    """
+
+    def learn_structure(self, statistics: Statistics, rng: np.random.Generator) -> Bools:
+        """Return an acyclic (d, d) adjacency, in which [i, j] means i → j."""
+
+
+def run_learner(
+    learner: Learner,
+    statistics: Statistics,
+    rng: np.random.Generator,
+    constraints: Constraints | None = None,
+) -> Bools:
+    """Call a learner, check that it gave a DAG, and make that DAG obey the constraints."""
+    name = type(learner).__name__
+    if statistics.rows is None and getattr(learner, "needs_rows", False):
+        raise InputError(f"{name} needs the rows, and these statistics do not hold them")
+    extra = (constraints,) if getattr(learner, "takes_constraints", False) else ()
+    result = np.asarray(learner.learn_structure(statistics, rng, *extra))
+    size = statistics.dimension
+    if result.shape != (size, size) or result.dtype.kind not in "biuf" or (result != result).any():
+        raise InputError(
+            f"{name}.learn_structure must return a ({size}, {size}) array of booleans, "
+            f"not one of shape {result.shape} and type {result.dtype}, and no NaN"
+        )
+    adjacency = np.array(result, bool, order="C")
+    if not is_acyclic(adjacency):
+        raise InputError(f"{name}.learn_structure returned a graph with a cycle")
+    return adjacency if constraints is None else constraints.enforce(adjacency)
+
+
+@dataclasses.dataclass(eq=False)
+class BaseLearner:
+    """Gives a dataclass with `learn_structure` scikit-learn's `fit` and parameter methods."""
+
+    takes_constraints: ClassVar[bool] = True
+
+    def learn_structure(
+        self,
+        statistics: Statistics,
+        rng: np.random.Generator,
+        constraints: Constraints | None = None,
+    ) -> Bools:
+        """Return an acyclic (d, d) adjacency that obeys the constraints."""
+        raise NotImplementedError
+
+    def fit(
+        self,
+        data: Any,
+        y: None = None,
+        *,
+        seed: Seed = 0,
+        required: Edges = (),
+        forbidden: Edges = (),
+        tiers: Sequence[Iterable[Hashable]] | None = None,
+        expert_knowledge: Any = None,
+        missing: str = "drop",
+    ) -> Self:
+        """Learn one DAG from a table; set `adjacency_matrix_`, `causal_graph_` and `network_`.
+
+        The options are those of `learn`. `y` is ignored, as in other unsupervised estimators.
+        """
+        nodes, rows, notes = numeric_table(data, missing=check_missing(missing))
+        constraints = Constraints.from_labels(
+            nodes, required, forbidden, tiers, getattr(self, "max_parents", None), expert_knowledge
+        )
+        statistics = Statistics.from_rows(rows)
+        adjacency, network = self._learn_network(nodes, statistics, make_rng(seed), constraints)
+        network._adopt(statistics, None)
+        network.metadata.update(settings=describe(self, seed), warnings=list(notes))
+        labels = pd.Index(nodes, tupleize_cols=False)
+        self.adjacency_matrix_ = pd.DataFrame(adjacency.astype(int), labels, labels)
+        self.network_ = network
+        return self
+
+    def _learn_network(
+        self,
+        nodes: Sequence[Hashable],
+        statistics: Statistics,
+        rng: np.random.Generator,
+        constraints: Constraints,
+    ) -> tuple[Bools, StochasticBayesianNetwork]:
+        adjacency = run_learner(self, statistics, rng, constraints)
+        return adjacency, StochasticBayesianNetwork.from_dags(
+            nodes, adjacency[None], constraints=constraints
+        )
+
+    @property
+    def causal_graph_(self) -> DAG:
+        """The DAG that `fit` found, as pgmpy's type."""
+        nodes = self.network_.nodes
+        from pgmpy.base import DAG
+
+        graph = DAG()
+        graph.add_nodes_from(nodes)
+        edges = np.argwhere(self.adjacency_matrix_.to_numpy())
+        graph.add_edges_from([(nodes[parent], nodes[child]) for parent, child in edges])
+        return graph
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the constructor's arguments; `deep` adds an inner learner's as `name__option`."""
+        params = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        for name, value in list(params.items()):
+            if deep and hasattr(value, "get_params"):
+                params |= {f"{name}__{key}": item for key, item in value.get_params().items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Change the constructor's arguments, with its checks."""
+        own = {name: value for name, value in params.items() if "__" not in name}
+        if unknown := own.keys() - self.get_params(deep=False).keys():
+            raise InputError(f"{type(self).__name__} has no option {min(unknown)!r}")
+        vars(self).update(vars(dataclasses.replace(self, **own)))
+        for path in params.keys() - own.keys():
+            if path not in self.get_params():
+                raise InputError(f"{type(self).__name__} has no option {path!r}")
+            name, _, option = path.partition("__")
+            getattr(self, name).set_params(**{option: params[path]})
+        return self
+
+
+def check_missing(missing: Any) -> Any:
+    """Return `missing` if it is a way to treat empty cells that learning allows."""
+    return check_choice("missing", missing, ("drop", "raise"))
+
+
+def describe(learner: Learner, seed: Seed) -> dict[str, Any]:
+    """Return the settings to record in a model file, free of memory addresses."""
+    name = re.sub(r" at 0x\w+", "", repr(learner))
+    return {"learner": name, "seed": int(seed) if isinstance(seed, int | np.integer) else None}

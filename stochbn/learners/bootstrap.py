@@ -1,0 +1,68 @@
+"""Edge probabilities from any learner, by resampling the rows."""
+
+import copy
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from stochbn.constraints import Constraints
+from stochbn.gaussian import Statistics
+from stochbn.learners.base import Learner, run_learner
+from stochbn.learners.ensemble import Ensemble, Job, draw_seeds
+from stochbn.learners.registry import resolve_learner
+from stochbn.support import Floats, Ints, check_count, check_number
+
+_MOST_JOBS = 50  # each carries the table to its worker
+
+
+@dataclass(eq=False)
+class Bootstrap(Ensemble):
+    """Runs a fresh copy of a learner on each of many resamples of the rows.
+
+    learner: a learner or its name.
+    resamples: how many DAGs to learn.
+    subsample: None draws n rows with replacement; a fraction draws that share without.
+    """
+
+    learner: Any = "order-search"
+    resamples: int = 100
+    _: KW_ONLY
+    subsample: float | None = None
+    needs_rows: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        resolve_learner(self.learner)
+        check_count("resamples", self.resamples)
+        if self.subsample is not None:
+            check_number("subsample", self.subsample, 0, 1)
+
+    def _plan(
+        self, statistics: Statistics, rng: np.random.Generator, constraints: Constraints | None
+    ) -> list[Job]:
+        assert statistics.rows is not None
+        learner = resolve_learner(self.learner)
+        job = partial(_learn_resamples, learner, statistics.rows, self.subsample, constraints)
+        seeds = draw_seeds(rng, int(self.resamples))
+        step = -(-len(seeds) // _MOST_JOBS)
+        return [partial(job, seeds[start : start + step]) for start in range(0, len(seeds), step)]
+
+
+def _learn_resamples(
+    learner: Learner,
+    rows: Floats,
+    subsample: float | None,
+    constraints: Constraints | None,
+    seeds: list[int],
+) -> list[Ints]:
+    count, found = len(rows), []
+    size = count if subsample is None else max(2, round(subsample * count))
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        chosen = np.sort(rng.choice(count, size, replace=subsample is None))
+        statistics = Statistics.from_rows(rows[chosen])
+        dag = run_learner(copy.deepcopy(learner), statistics, rng, constraints)
+        found.append(np.flatnonzero(dag))
+        del statistics  # or two resamples would be in memory at once
+    return found

@@ -1,0 +1,67 @@
+"""Hill climbing."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from stochbn.constraints import Constraints
+from stochbn.gaussian import Statistics
+from stochbn.gaussian.scores import workspace
+from stochbn.learners.base import BaseLearner
+from stochbn.learners.scoring import check_scoring, make_score
+from stochbn.learners.space import search_space
+from stochbn.support import Bools, check_choice
+
+# Gains within this much a row are ties, so that rounding never picks a direction.
+_TIE = 1e-9
+_PLATEAU_ROUNDS = 12
+
+
+@dataclass(eq=False)
+class GreedyBIC(BaseLearner):
+    """Start with no edges and make the best single change until none improves the score.
+
+    penalty: multiplies BIC's cost of ½ ln n a parameter; the papers' λ = 0.5 is 1.
+    max_parents: the most parents that a node may have.
+    moves: "add" is the search of Ahn, Ramakrishna and Goldberg (2004). "all" also removes and
+        reverses edges, and at a local optimum climbs again from equivalent DAGs.
+    components: above 1, mixture BIC over that many k-means clusters of the rows.
+    score: "bic" or "bge".
+    """
+
+    _: KW_ONLY
+    penalty: float = 1.0
+    max_parents: int | None = None
+    moves: str = "all"
+    components: int = 1
+    score: str = "bic"
+
+    def __post_init__(self) -> None:
+        check_scoring(self.penalty, self.max_parents, self.components, self.score)
+        check_choice("moves", self.moves, ("all", "add"))
+
+    @property
+    def needs_rows(self) -> bool:
+        """Whether the score is a mixture's."""
+        return self.components > 1
+
+    def learn_structure(
+        self,
+        statistics: Statistics,
+        rng: np.random.Generator,
+        constraints: Constraints | None = None,
+    ) -> Bools:
+        """Return the (d, d) adjacency at which the climb stops."""
+        from stochbn.learners.greedy_kernels import Climb, climb
+
+        size, add_only = statistics.dimension, self.moves == "add"
+        space = search_space(statistics, rng, constraints, self.max_parents)
+        score = make_score(statistics, rng, self.penalty, self.components, self.score)
+        parents = space.required.copy()
+        state = Climb(
+            parents, parents.copy(), parents.sum(axis=1), np.empty(size), np.empty((size, size))
+        )
+        coins = rng.random((0 if add_only else _PLATEAU_ROUNDS, size)) < 0.5
+        margin = _TIE * statistics.count
+        climb(space.arrange(score), space, state, workspace(size), add_only, margin, coins)
+        return space.restore(parents)

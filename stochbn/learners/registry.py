@@ -1,0 +1,35 @@
+"""Learners by name."""
+
+import copy
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from stochbn.errors import InputError
+from stochbn.learners.adapters import PgmpyLearner
+from stochbn.learners.automata import AutomataTeam
+from stochbn.learners.base import Learner
+from stochbn.learners.chow_liu import ChowLiu
+from stochbn.learners.greedy import GreedyBIC
+from stochbn.support import check_choice
+
+LEARNERS: dict[str, Callable[..., Learner]] = {
+    "chow-liu": ChowLiu,
+    "greedy-bic": GreedyBIC,
+    "automata": AutomataTeam,
+    "pc": partial(PgmpyLearner, "pc"),
+    "ges": partial(PgmpyLearner, "ges"),
+}
+
+
+def resolve_learner(learner: Any) -> Learner:
+    """Return a private copy of a learner, given itself, its class, its name or a pgmpy estimator."""
+    if isinstance(learner, str):
+        return LEARNERS[check_choice("learner", learner, LEARNERS)]()
+    if not (hasattr(learner, "learn_structure") or hasattr(learner, "fit")):
+        raise InputError(
+            f"a learner is one of {', '.join(LEARNERS)}, an estimator of pgmpy, or an object with "
+            f"the method learn_structure(statistics, rng); {learner!r} is none of these"
+        )
+    fresh = learner() if isinstance(learner, type) else copy.deepcopy(learner)
+    return fresh if hasattr(fresh, "learn_structure") else PgmpyLearner(fresh)

@@ -1,0 +1,40 @@
+"""From a learner's options to a score."""
+
+import numpy as np
+
+from stochbn.errors import InputError
+from stochbn.gaussian import Statistics, scores
+from stochbn.support import Ints, check_choice, check_count, check_number
+
+_LARGEST_PENALTY = 1e12
+
+
+def check_scoring(penalty: float, max_parents: int | None, components: int, score: str) -> None:
+    """Refuse options that name no score."""
+    check_number("penalty", penalty, 0, _LARGEST_PENALTY)
+    check_count("components", components)
+    check_choice("score", score, ("bic", "bge"))
+    if max_parents is not None:
+        check_count("max_parents", max_parents, 0)
+    if score == "bge" and components > 1:
+        raise InputError("BGe has no mixture form: use score='bic' or components=1")
+
+
+def make_score(
+    statistics: Statistics, rng: np.random.Generator, penalty: float, components: int, score: str
+) -> scores.Score:
+    """Return the named score. BGe carries a penalty of its own, so it gets only the excess over 1."""
+    if score == "bge":
+        plain = scores.bge(statistics.correlation, statistics.count)
+        excess = (penalty - 1) * np.log(statistics.count) / 2
+        return plain._replace(offsets=plain.offsets - excess * np.arange(len(plain.offsets)))
+    if components == 1:
+        return scores.bic(statistics, penalty)
+    return scores.mixture_bic(statistics, cluster(statistics, components, rng), penalty)
+
+
+def cluster(statistics: Statistics, components: int, rng: np.random.Generator) -> Ints:
+    """Label the rows by k-means on standardised columns."""
+    from stochbn.gaussian.clustering import kmeans
+
+    return kmeans(scores.standardised(statistics), min(int(components), statistics.count), rng)

@@ -1,0 +1,68 @@
+"""The graphs that a learner may return, with the nodes in an order that the data decide."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochbn.constraints import Constraints
+from stochbn.gaussian import Statistics
+from stochbn.gaussian.scores import Score
+from stochbn.support import Bools, Floats, Ints
+
+
+class Space(NamedTuple):
+    """Constraints for the kernels: a row a child, and position i stands for column `columns[i]`."""
+
+    columns: Ints  # (d,)
+    allowed: Bools  # (d, d); includes the required edges
+    required: Bools  # (d, d)
+    limit: int  # no parent is added to a node that has this many
+
+    def arrange(self, score: Score) -> Score:
+        """Return a score with its nodes in this order."""
+        matrices = score.matrices.take(self.columns, 1).take(self.columns, 2)
+        return score._replace(matrices=matrices, constants=score.constants[self.columns])
+
+    def restore(self, parents: Bools) -> Bools:
+        """Return the adjacency, in column order, of one or many (..., d, d) parent tables."""
+        places = np.argsort(self.columns)
+        return parents.swapaxes(-1, -2).take(places, -2).take(places, -1)
+
+
+def permitted(
+    statistics: Statistics, constraints: Constraints | None, max_parents: int | None
+) -> tuple[Bools, Bools, int]:
+    """Return the allowed and the required edges (d, d), and the limit on parents.
+
+    A constant column has no edges. A node has parents for at most half the degrees of freedom:
+    nearer to a perfect fit, the likelihood grows without bound whatever the parents are.
+    """
+    size = statistics.dimension
+    varies = statistics.scale > 0
+    allowed = varies & varies[:, None]
+    np.fill_diagonal(allowed, False)
+    limits = [size - 1, (statistics.count - 1) // 2, max_parents]
+    required = np.zeros((size, size), bool)
+    if constraints is not None:
+        required = constraints.required
+        allowed = (allowed & ~constraints.forbidden & ~required.T) | required
+        limits.append(constraints.max_parents)
+    return allowed, required, int(min(limit for limit in limits if limit is not None))
+
+
+def search_space(
+    statistics: Statistics,
+    rng: np.random.Generator,
+    constraints: Constraints | None = None,
+    max_parents: int | None = None,
+) -> Space:
+    """Return the space to search, in a random order that ignores the order of the columns."""
+    allowed, required, limit = permitted(statistics, constraints, max_parents)
+    columns = canonical_order(statistics.correlation)[rng.permutation(statistics.dimension)]
+    allowed, required = (table.T.take(columns, 0).take(columns, 1) for table in (allowed, required))
+    return Space(columns, allowed, required, limit)
+
+
+def canonical_order(correlation: Floats) -> Ints:
+    """Sort columns by a property that rescaling or shuffling them leaves alone."""
+    return np.argsort(np.square(correlation).sum(axis=1).round(9), kind="stable")
