@@ -1,0 +1,168 @@
+"""Draw scenes with matplotlib. This module imports it, so import this module late.
+
+One data unit is one point of the layout. Fonts and lines are rescaled whenever the figure is
+drawn, so labels fit their boxes on axes of any size, after any resizing or zooming.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.legend_handler import HandlerLine2D
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyBboxPatch
+from matplotlib.text import Text
+
+from stochbn.plots import style
+from stochbn.plots.canvas import axes_for, room_in
+from stochbn.plots.layout.geometry import with_arrowhead
+from stochbn.plots.scene import Scene, Stroke
+from stochbn.plots.text import LINE_SPACING, literal, text_widths
+from stochbn.support import Floats
+
+Key = Sequence[Sequence[tuple[str, Stroke]]]  # a legend: equally long columns of labelled strokes
+
+_MARGIN = 6.0
+_LARGEST_FIGURE = 40 * 72.0
+_MOST_ENLARGEMENT = 1.6
+_PAGE_WIDTH = 500.0  # a wider figure will be printed smaller, so its legend is made larger
+
+
+class Diagram(Artist):
+    """Draws scenes on one axes, then keeps their fonts and lines in scale with it."""
+
+    zorder = -1  # before everything that it rescales
+
+    def __init__(self, ax: Axes | None, extent: Floats, key: Key) -> None:
+        """Prepare `ax`, or a new figure, for a drawing from (0, 0) to `extent` above a legend."""
+        super().__init__()
+        self._texts: list[tuple[Text, float]] = []
+        self._lines: list[tuple[Any, Floats]] = []
+        drawing, legend = extent + 2 * _MARGIN, _key_size(key)
+        reduction = min(1.0, _LARGEST_FIGURE / drawing.max())
+        key_scale = max(1.0, drawing.max() * reduction / _PAGE_WIDTH) ** 0.8
+        width, height = drawing * reduction
+        size = max(width, legend[0] * key_scale), height + legend[1] * key_scale
+        self.ax = axes_for(ax, np.add(size, 2 * _MARGIN))
+        room = room_in(self.ax) if ax else np.array(size)
+        if ax and key:
+            key_scale = min(max(1.0, room[0] / _PAGE_WIDTH), *(room * [1, 0.2] / legend))
+        self._frame(drawing, legend * key_scale, room)
+        self._add_key(key, key_scale, (extent[0] / 2, extent[1] + _MARGIN))
+        self.set_in_layout(False)
+        self.ax.add_artist(self)
+
+    def _frame(self, drawing: Floats, legend: Floats, room: Floats) -> None:
+        scale = min(_MOST_ENLARGEMENT, *((room - [0, legend[1]]) / drawing))
+        spare = np.maximum(room - [0, legend[1]] - drawing * scale, 0) / scale / 2
+        self.ax.set_xlim(-_MARGIN - spare[0], drawing[0] - _MARGIN + spare[0])
+        self.ax.set_ylim(drawing[1] - _MARGIN + spare[1] + legend[1] / scale, -_MARGIN - spare[1])
+        self.ax.set_aspect("equal", adjustable="box")
+        self.ax.set_axis_off()
+
+    def _add_key(self, key: Key, scale: float, top: tuple[float, float]) -> None:
+        handles = [_sample(label, stroke, scale) for column in key for label, stroke in column]
+        if handles:
+            self.ax.legend(
+                handles=handles,
+                handler_map={Line2D: _ArrowAtEnd()},
+                ncols=len(key),
+                loc="upper center",
+                bbox_to_anchor=top,
+                bbox_transform=self.ax.transData,
+                fontsize=0.9 * style.FONT_SIZE * scale,
+                frameon=False,
+                handlelength=2.4,
+                handletextpad=0.8,
+                columnspacing=1.8,
+                labelspacing=0.4,
+                borderpad=0.2,
+                borderaxespad=0.5,
+            )
+
+    def add_nodes(self, scene: Scene) -> None:
+        """Draw the boxes and their labels."""
+        layout, properties = scene.layout, literal(scene.texts)
+        boxes = [
+            FancyBboxPatch(tuple(center - size / 2), *size, boxstyle="round,pad=0,rounding_size=4")
+            for center, size in zip(layout.centers, layout.sizes, strict=True)
+        ]
+        faces = np.where(scene.marked, style.FOCUS_FACE, style.NODE_FACE).tolist()
+        nodes = PatchCollection(boxes, facecolors=faces, edgecolors=style.NODE_BORDER, zorder=3)
+        self.add_lines(nodes, np.where(scene.marked, 1.2, 0.7), "nodes")
+        for center, text in zip(layout.centers, scene.texts, strict=True):
+            self.add_text(center, text, style.FONT_SIZE, color=style.INK, **properties)
+
+    def add_edges(self, routes: Sequence[Floats], strokes: Sequence[Stroke]) -> None:
+        """Draw each route with its stroke, the first on top."""
+        lines, heads, head_colors = [], [], []
+        strokes = strokes[::-1]
+        colors = [to_rgba(stroke.color, stroke.opacity) for stroke in strokes]
+        for route, stroke, color in zip(routes[::-1], strokes, colors, strict=True):
+            if stroke.arrow:
+                route, head = with_arrowhead(route, stroke.width)
+                heads.append(head)
+                head_colors.append(color)
+            lines.append(route)
+        if lines:
+            dashes: Any = [_line_style(stroke) for stroke in strokes]
+            edges = LineCollection(lines, colors=colors, linestyles=dashes, capstyle="butt")
+            self.add_lines(edges, np.array([stroke.width for stroke in strokes]), "edges")
+            tips = PolyCollection(heads, facecolors=head_colors, edgecolors="none", zorder=2.5)
+            self.add_lines(tips, np.zeros(1), "arrowheads")
+
+    def add_text(self, center: Floats, text: str, size: float, **properties: Any) -> None:
+        """Draw text of `size` in data units."""
+        label = self.ax.text(center[0], center[1], text, ha="center", va="center", **properties)
+        label.set(linespacing=LINE_SPACING, zorder=4, clip_on=True, in_layout=False)
+        label.set_fontsize(size * self._scale())
+        self._texts.append((label, size))
+
+    def add_lines(self, collection: Any, widths: Floats, name: str) -> None:
+        """Draw a collection whose lines have `widths` in data units."""
+        collection.set(label=f"_{name}", linewidth=widths, in_layout=False)
+        self.ax.add_collection(collection, autolim=False)
+        self._lines.append((collection, widths))
+
+    def _scale(self) -> float:
+        """Points on the page for each data unit."""
+        across = self.ax.bbox.size / self.ax.viewLim.size
+        return float(np.abs(across).min() * 72 / self.ax.figure.dpi)
+
+    def draw(self, renderer: Any) -> None:
+        scale = self._scale()
+        for label, size in self._texts:
+            label.set_fontsize(size * scale)
+            label.set_visible(size * scale >= 1)  # matplotlib draws nothing smaller
+        for collection, widths in self._lines:
+            collection.set_linewidth(widths * scale)
+
+
+class _ArrowAtEnd(HandlerLine2D):
+    """Puts a legend line's marker at its right end."""
+
+    def get_xdata(self, *arguments: Any) -> tuple[Any, Any]:  # type: ignore[override]
+        line, _ = super().get_xdata(*arguments)
+        return line, [line[-1]]
+
+
+def _line_style(stroke: Stroke) -> Any:
+    return (0, stroke.dashes) if stroke.dashes else "solid"
+
+
+def _sample(label: str, stroke: Stroke, scale: float) -> Line2D:
+    line = Line2D([], [], label=label, color=stroke.color, alpha=stroke.opacity)
+    line.set(linewidth=stroke.width * scale, linestyle=_line_style(stroke), solid_capstyle="butt")
+    line.set(marker=">" if stroke.arrow else "", markersize=5.5 * scale, markeredgewidth=0)
+    return line
+
+
+def _key_size(key: Key) -> Floats:
+    """The width and height of a legend at the standard size."""
+    widths = [text_widths([label for label, _ in column]).max() for column in key]
+    rows = max((len(column) + 0.6 for column in key), default=0)
+    return 0.9 * np.array([sum(widths) + 5 * style.FONT_SIZE * len(key), 14.5 * rows])

@@ -1,0 +1,71 @@
+"""Drawings whose nodes stand where they are told to, with edges that swerve around them."""
+
+import numpy as np
+
+from stochbn.plots.layout.blocks import block_order
+from stochbn.plots.layout.geometry import ARROW_ROOM, Layout, bezier
+from stochbn.support import Floats, Ints
+
+BENDS = np.array([0, 1, -1, 2, -2, 3, -3, 4.5, -4.5, 6, -6]) * 0.07  # of the edge's length
+CLEARANCE = 3.0
+
+
+def fixed_layout(positions: Floats, sizes: Floats, edges: Ints) -> Layout:
+    """Enlarge distinct `positions` (d, 2), y upward, until boxes of `sizes` (d, 2) stand apart."""
+    centers = (positions - positions[0]) * [1, -1] / _room(positions, sizes + 2.5 * ARROW_ROOM)
+    return Layout(centers, sizes, arcs(centers, sizes, edges))
+
+
+def ring_layout(sizes: Floats, edges: Ints) -> Layout:
+    """The nodes clockwise on a circle, like beside like, joined by chords."""
+    adjacency = np.zeros((len(sizes), len(sizes)))
+    adjacency[tuple(edges.T)] = 1
+    angles = 2 * np.pi * np.argsort(block_order(adjacency)) / len(sizes)
+    outward = np.column_stack([np.sin(angles), -np.cos(angles)])
+    # Each box touches the circle from outside, so no chord can pass through one.
+    offsets = sizes / 2 * np.where(np.abs(outward) > 1e-9, np.sign(outward), 0)
+    radius = max(75.0, 2.5 * len(sizes))
+    while _room(radius * outward + offsets, sizes + CLEARANCE) < 1:
+        radius *= 1.05
+    return Layout(radius * outward + offsets, sizes, list(radius * outward[edges]))
+
+
+def _room(centers: Floats, sizes: Floats) -> float:
+    """The factor by which the boxes could grow before two of them touch."""
+    first, second = np.triu_indices(len(sizes), 1)
+    apart = 2 * np.abs(centers[first] - centers[second]) / (sizes[first] + sizes[second])
+    return float(apart.max(axis=1).min(initial=np.inf))
+
+
+def arcs(centers: Floats, sizes: Floats, edges: Ints) -> list[Floats]:
+    """For each edge, the flattest of a few arcs that passes through the fewest other nodes."""
+    routes = []
+    for source, target in edges:
+        start, span = centers[source], centers[target] - centers[source]
+        bulge = BENDS[:, None, None] * np.array([[0], [1], [1], [0]]) * [-span[1], span[0]]
+        controls = start + np.array([[0], [0.25], [0.75], [1]]) * span + bulge
+        curves = bezier(controls, int(np.clip(np.hypot(*span) / 12, 21, 61)))
+        hits = _hits(curves, centers, sizes / 2 + CLEARANCE, [source, target])
+        curve = curves[np.argmin(hits)] if hits[0] else centers[[source, target]]
+        curve = _leave_box(curve, centers[source], sizes[source] / 2)
+        routes.append(_leave_box(curve[::-1], centers[target], sizes[target] / 2)[::-1])
+    return routes
+
+
+def _hits(curves: Floats, centers: Floats, halves: Floats, ends: list[int]) -> Ints:
+    """How many boxes, other than `ends`, each of `curves` (k, n, 2) enters."""
+    low, high = curves.min(axis=(0, 1)), curves.max(axis=(0, 1))
+    near = ((centers + halves > low) & (centers - halves < high)).all(axis=1)
+    near[ends] = False
+    across = np.abs(curves[..., 0, None] - centers[near, 0]) < halves[near, 0]
+    down = np.abs(curves[..., 1, None] - centers[near, 1]) < halves[near, 1]
+    return (across & down).any(axis=1).sum(axis=1)
+
+
+def _leave_box(line: Floats, center: Floats, half: Floats) -> Floats:
+    """Cut off the start of a polyline, up to where it leaves the box in which it begins."""
+    outside = int(np.argmax((np.abs(line - center) > half).any(axis=1)))
+    inner, step = line[outside - 1], line[outside] - line[outside - 1]
+    moving = step != 0
+    fraction = ((center + np.sign(step) * half - inner)[moving] / step[moving]).min()
+    return np.vstack([inner + fraction * step, line[outside:]])

@@ -1,0 +1,53 @@
+"""Join the page, its styles, its scripts and a network's data into one file."""
+
+import base64
+import hashlib
+import html
+import json
+import os
+from importlib import resources
+from string import Template
+from typing import Any
+
+from stochbn.io.links import as_network
+from stochbn.plots import style
+from stochbn.plots.report.content import page_data
+from stochbn.support import atomic_write, plain_text
+
+_SCRIPTS = "state.js", "graph.js", "details.js", "table.js", "controls.js"
+_COLORS = "BLUE VERMILION ORANGE INK SLATE GREY NODE_FACE NODE_BORDER FOCUS_FACE"
+
+
+def write_report(source: Any, path: str | os.PathLike[str], *, title: str | None = None) -> None:
+    """Write a page for exploring a network, or the result of `minimize`, that works offline.
+
+    It holds the graph with a threshold slider, zoom and search, each node's equation, a table of
+    the links, the data's warnings and the settings. It holds no rows of the data.
+    """
+    net = as_network(source)
+    result = None if net is source else source
+    if title is None:
+        title = "Bayesian network" if result is None else "Optimizer run"
+    colors = (f"--{key.lower().replace('_', '-')}: {vars(style)[key]};" for key in _COLORS.split())
+    sheet = f":root {{ {' '.join(colors)} }}\n{_asset('report.css')}"
+    script = "\n".join(map(_asset, _SCRIPTS))
+    data = json.dumps(page_data(net, result), allow_nan=False, separators=(",", ":"))
+    page = Template(_asset("page.html")).substitute(
+        # The browser itself then refuses any request, and any script but this one.
+        policy=f"default-src 'none'; img-src data:; style-src {_hash(sheet)}; "
+        f"script-src {_hash(script)}",
+        title=html.escape(plain_text(title)),
+        style=sheet,
+        script=script,
+        data=data.replace("<", "\\u003c"),
+    )
+    with atomic_write(path) as file:
+        file.write(page.encode())
+
+
+def _asset(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _hash(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

@@ -1,0 +1,57 @@
+// The data, what the reader has chosen, and small helpers. The page joins the scripts in the order
+// state, graph, details, table, controls. Names reach the page only as text nodes, never as markup.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const state = { threshold: data.threshold, query: "", node: null, edge: null };
+const listeners = [];
+
+for (const node of data.nodes) node.edges = [];
+for (const edge of data.edges) {
+  edge.ends = [data.nodes[edge.source], data.nodes[edge.target]];
+  [edge.from, edge.to] = edge.ends.map((node) => node.name);
+  edge.symbol = edge.head ? "→" : "—";
+  for (const node of edge.ends) node.edges.push(edge);
+}
+
+function update(changes) {
+  Object.assign(state, changes);
+  for (const listener of listeners) listener();
+}
+
+const select = ({ node = null, edge = null }) => update({ node, edge });
+const isShown = (edge) => edge.strength >= state.threshold - 1e-9;
+const isMatch = (node) => state.query !== "" && node.name.toLowerCase().includes(state.query);
+const probability = (value) => (value > 0 && value < 0.005 ? "<0.01" : value.toFixed(2));
+const coefficient = (value) => (value === null ? "" : value.toPrecision(3).replace(/^-/, "−"));
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+function html(tag, attributes, ...children) {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+function svg(tag, attributes, ...children) {
+  return fill(document.createElementNS(byId("graph").namespaceURI, tag), attributes, children);
+}
+
+// A table row of texts, then numbers.
+function row(texts, numbers = []) {
+  const cells = texts.map((text) => html("td", {}, text));
+  return html("tr", {}, ...cells, ...numbers.map((text) => html("td", { class: "number" }, text)));
+}
+
+function activates(element, action) {
+  element.setAttribute("tabindex", 0);
+  element.addEventListener("click", action);
+  element.addEventListener("keydown", (event) => {
+    if (event.key === "Enter") action();
+  });
+  return element;
+}

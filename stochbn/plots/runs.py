@@ -1,0 +1,128 @@
+"""An optimizer's run: how the value fell, and how the links came and went."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stochbn.errors import InputError
+from stochbn.io.links import printable_names
+from stochbn.plots import style
+from stochbn.plots.canvas import CHART_SIZE, axes_for, tidy_chart
+from stochbn.plots.heatmap import ROW_HEIGHT, add_color_bar, label_cells
+from stochbn.plots.text import text_widths
+from stochbn.support import Floats, check_count, check_number, plain_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RUN_COLORS = style.BLUE, style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE, style.SLATE
+_RUN_DASHES = "-", "--", "-.", ":"
+_BEST = "best so far"
+_MOST_POINTS = 2000
+_LARGEST = 1e150  # anything larger is a penalty, and would overflow the axis's arithmetic
+
+
+def plot_convergence(result: Any, ax: Axes | None = None, *, optimum: float | None = None) -> Axes:
+    """Draw the best value so far against evaluations, and faintly each generation's median.
+
+    With `optimum`, the least possible value, the distance above it is drawn on a log scale.
+    Draw several results on one `ax` to compare them.
+    """
+    from matplotlib.ticker import EngFormatter, MaxNLocator
+
+    history = _field(result, "history")
+    offset = 0.0 if optimum is None else check_number("optimum", optimum, -_LARGEST, _LARGEST)
+    values = history[["best", "median"]].to_numpy(float) - offset
+    values[~(np.abs(values) <= _LARGEST)] = np.nan
+    if "violation" in history:
+        values[history["violation"].to_numpy() > 0, 0] = np.nan
+    ax = axes_for(ax, CHART_SIZE)
+    label = plain_text(f"{result.method} ({result.preset} preset)")
+    _draw_run(ax, history["nfev"].to_numpy(), values, label)
+    drawn = np.concatenate([line.get_ydata() for line in ax.lines])
+    _choose_scale(ax, drawn[np.isfinite(drawn)], optimum is not None)
+    ax.set_xlim(0, 1.02 * max(ax.dataLim.x1, result.nfev, 1))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    ax.set(xlabel="evaluations", ylabel="value" if optimum is None else "value above the optimum")
+    tidy_chart(ax)
+    return ax
+
+
+def _draw_run(ax: Axes, evaluations: Floats, values: Floats, label: str) -> None:
+    """Add the lines of one run, whose `values` (n, 2) are the best and the median."""
+    from matplotlib.lines import Line2D
+
+    earlier = [line for line in ax.lines if line.get_gid() == _BEST]
+    color, dashes = _RUN_COLORS[len(earlier) % 6], _RUN_DASHES[len(earlier) % 4]
+    kept = np.linspace(0, len(values) - 1, min(len(values), _MOST_POINTS)).round().astype(int)
+    evaluations, (best, median) = evaluations[kept], values[kept].T
+    (line,) = ax.plot(evaluations, best, color=color, linestyle=dashes, label=label, gid=_BEST)
+    line.set(drawstyle="steps-post", linewidth=1.6, zorder=3)
+    if len(kept):
+        line.set(marker="o", markersize=3.5, markevery=[-1])
+    ax.plot(evaluations, median, color=color, alpha=0.35, linewidth=0.8)
+    faint = Line2D([], [], color=style.SLATE if earlier else color, alpha=0.35, linewidth=0.8)
+    faint.set_label("median of a generation")
+    handles = [*ax.get_legend_handles_labels()[0], faint]
+    ax.legend(handles=handles, frameon=False, fontsize="small", loc="best")
+    if not np.isfinite(best).any():
+        _note(ax, "no feasible point with a finite value")
+
+
+def _choose_scale(ax: Axes, values: Floats, errors: bool) -> None:
+    """Logarithmic for errors and for values of many magnitudes; linear close to zero if met."""
+    sizes = np.abs(values[values != 0])
+    if not sizes.size or not (errors or sizes.max() > 100 * sizes.min()):
+        ax.set_yscale("linear")
+    elif values.min() > 0:
+        ax.set_yscale("log")
+    else:
+        least = max(sizes.min(), -values.min() / 100, sizes.max() * 1e-200)
+        linear = 10 ** np.floor(np.log10(least))
+        decades = np.log10(sizes.max() / linear)
+        ax.set_yscale("symlog", linthresh=linear, linscale=max(1, decades / 8))
+        ax.yaxis.get_major_locator().set_params(numticks=8)  # type: ignore[call-arg]
+    ax.autoscale(axis="y")
+
+
+def plot_edge_history(result: Any, ax: Axes | None = None, *, count: int = 30) -> Axes:
+    """Draw the probability of each link over the generations, for the `count` strongest."""
+    from matplotlib.ticker import MaxNLocator
+
+    history, count = _field(result, "edge_history"), check_count("count", count)
+    names = printable_names(result.names)
+    texts = [f"{names[first]} – {names[second]}" for first, second in history.pairs[:count]]
+    width = CHART_SIZE[0] + text_widths(texts).max(initial=0)
+    ax = axes_for(ax, (width, max(150, 1.1 * ROW_HEIGHT * len(texts) + 50)))
+    ax.set_xlabel("generation")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    if not texts:
+        ax.set(yticks=[], xlim=(0, max(result.nit, 1)))
+        _note(ax, "the run found no links between variables")
+        return ax
+    moments = history.generations
+    borders = np.concatenate(
+        [moments[:1] - 0.5, (moments[1:] + moments[:-1]) / 2, moments[-1:] + 0.5]
+    )
+    rows, strengths = np.arange(len(texts) + 1) - 0.5, history.strengths[:, :count].T
+    cells = ax.pcolormesh(borders, rows, strengths, cmap=style.PROBABILITY_COLORS, vmin=0, vmax=1)
+    cells.set_rasterized(True)
+    ax.set_ylim(rows[-1], rows[0])
+    label_cells(ax, texts, both=False)
+    if len(history.pairs) > count:
+        ax.set_ylabel(f"the {count} strongest links at the end")
+    add_color_bar(ax, cells, "probability of a link")
+    return ax
+
+
+def _field(result: Any, name: str) -> Any:
+    if not hasattr(result, name):
+        raise InputError(f"expected the result of minimize, not a {type(result).__name__}")
+    return getattr(result, name)
+
+
+def _note(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center")

@@ -1,0 +1,118 @@
+"""What a diagram shows and where: the nodes in view, their boxes, and the routes of the edges."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stochbn.errors import InputError
+from stochbn.graphs.labels import Labels, is_collection
+from stochbn.io.links import printable_names
+from stochbn.plots.canvas import axes_for, room_in
+from stochbn.plots.layout.fixed import fixed_layout
+from stochbn.plots.layout.geometry import Layout
+from stochbn.plots.layout.packing import layered_layout
+from stochbn.plots.text import box_sizes, wrapped
+from stochbn.support import Bools, Floats, Ints, check_count
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Positions = Mapping[Any, Any]
+PAGE_ASPECT = 1.2
+MOST_EDGES = 5000
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A laid-out graph."""
+
+    layout: Layout
+    texts: list[str]  # of the nodes in view, broken into lines
+    marked: Bools  # which of those nodes the view is about
+    rows: Ints  # which of the given edges are in view, in the order of the routes
+
+
+@dataclass(frozen=True)
+class Stroke:
+    """How an edge, or its sample in the legend, is drawn."""
+
+    color: str
+    width: float = 1.4
+    opacity: float = 1.0
+    arrow: bool = False
+    dashes: tuple[float, ...] = ()  # lengths on and off, in widths
+
+
+def arrange(
+    labels: Labels,
+    edges: Ints,
+    directed: Bools,
+    aspect: float,
+    focus: Any = None,
+    radius: int = 1,
+    positions: Positions | None = None,
+) -> Scene:
+    """Lay out `edges` (m, 2), the most important first, or the part of them around `focus`."""
+    marked, seen = neighbourhood(labels, edges, focus, radius)
+    nodes, rows = np.flatnonzero(seen), np.flatnonzero(seen[edges].all(axis=1))
+    if len(rows) > MOST_EDGES:
+        raise InputError(
+            f"{len(rows):,} edges are more than a figure can show ({MOST_EDGES:,}); "
+            "raise the threshold, focus on one node, or draw the matrix"
+        )
+    names = printable_names(labels.names)
+    texts = [wrapped(names[node]) for node in nodes]
+    sizes, local = box_sizes(texts), np.searchsorted(nodes, edges[rows])
+    if positions is None:
+        layout = layered_layout(sizes, local, directed[rows], aspect)
+    else:
+        points = _read_positions(positions, [labels.names[node] for node in nodes])
+        layout = fixed_layout(points, sizes, local)
+    return Scene(layout.moved_to(np.zeros(2)), texts, marked[nodes], rows)
+
+
+def frame_aspect(ax: Axes | None) -> float:
+    """The width over the height that a drawing on `ax` should aim for."""
+    if ax is None:
+        return PAGE_ASPECT
+    width, height = room_in(axes_for(ax, (0, 0)))
+    return float(width / height)
+
+
+def neighbourhood(labels: Labels, edges: Ints, focus: Any, radius: int) -> tuple[Bools, Bools]:
+    """Masks (d,) of the nodes in `focus`, and of all within `radius` edges of one of them."""
+    radius = check_count("radius", radius)
+    marked = np.zeros(len(labels), dtype=bool)
+    if focus is None:
+        return marked, ~marked
+    names = list(focus) if is_collection(focus) and focus not in labels else [focus]
+    if not names:
+        raise InputError("focus is empty; name a node, or pass None to show them all")
+    marked[[labels.position(name, "focus") for name in names]] = True
+    seen = marked.copy()
+    for _ in range(min(radius, len(labels))):
+        seen[edges[seen[edges].any(axis=1)]] = True
+    return marked, seen
+
+
+def _read_positions(positions: Positions, nodes: list[Hashable]) -> Floats:
+    if not isinstance(positions, Mapping):
+        raise InputError("positions must map each node to its (x, y), as networkx's layouts do")
+    taken: dict[tuple[float, float], Hashable] = {}
+    for node in nodes:
+        if node not in positions:
+            raise InputError(f"positions has no (x, y) for the node {node!r}")
+        try:
+            x, y = map(float, positions[node])
+        except (TypeError, ValueError):
+            x = y = np.nan
+        if not np.isfinite([x, y]).all():
+            raise InputError(f"the position of {node!r} must be two numbers: {positions[node]!r}")
+        if (x, y) in taken:
+            raise InputError(f"positions puts {taken[x, y]!r} and {node!r} at the same point")
+        taken[x, y] = node
+    return np.array(list(taken))

@@ -1,0 +1,29 @@
+"""Colours and line weights, shared by the figures and the report.
+
+The hues are Okabe and Ito's (2008), which people with any common colour blindness tell apart.
+"""
+
+import numpy as np
+
+from stochbn.support import Floats
+
+BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7"
+INK, SLATE, GREY = "#1b2530", "#46525f", "#b4bcc5"
+NODE_FACE, NODE_BORDER, FOCUS_FACE = "#f5f7f9", "#7d8894", "#fdf0b8"
+PROBABILITY_COLORS = "Blues"
+FONT_SIZE = 9.0
+
+
+def line_widths(strength: Floats) -> Floats:
+    """Widths in points. The square spreads out the strong links, which are the ones shown."""
+    return 0.4 + 1.6 * strength**2
+
+
+def opacities(strength: Floats) -> Floats:
+    """Opacities from 0.2 to 1."""
+    return 0.2 + 0.8 * strength**1.5
+
+
+def sign_colors(coefficient: Floats) -> list[str]:
+    """Blue for a positive coefficient, vermilion for a negative one, slate if there is none."""
+    return np.select([coefficient > 0, coefficient < 0], [BLUE, VERMILION], SLATE).tolist()
