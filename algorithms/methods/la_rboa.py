@@ -1,0 +1,48 @@
+"""LA-rBOA (Moradabadi and Beigy 2014): a team of learning automata builds the network."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from algorithms.methods.eda import Settings
+from algorithms.methods.network_eda import NetworkEDA
+from stochbn.gaussian import kprime_means
+from stochbn.learners import AutomataTeam
+from stochbn.support import Floats, Ints, check_count, check_number
+
+
+class LARBOA(NetworkEDA):
+    """One automaton an edge draws the DAG; k'-means gives each sub-problem its mixture.
+
+    Args:
+        components: k, the clusters of the paper's mixture BIC, and those that k'-means starts from.
+        information_weight: E of k'-means; a larger one leaves fewer clusters.
+        decay: λ of the automata's update (equation 7).
+        penalty: Multiplies BIC's penalty; the paper's γ is half of it.
+    """
+
+    name = "la-rboa"
+    _paper = Settings(population_size=2000, truncation=0.2, replacement="plus")
+
+    def __init__(
+        self,
+        bounds: Any,
+        *,
+        components: int | None = None,
+        information_weight: float = 0.5,
+        decay: float | None = None,
+        penalty: float | None = None,
+        **common: Any,
+    ) -> None:
+        super().__init__(bounds, **common)
+        self._components = check_count("components", self._pick(components, 1, 30))
+        self._weight = check_number("information_weight", information_weight, 0)
+        literal = partial(AutomataTeam, steps=1, exploration=0, components=self._components)
+        self._use_learner(self._pick(None, AutomataTeam, literal), decay=decay, penalty=penalty)
+
+    def _cluster(self, partial: Floats) -> Ints:
+        least = self._least_cluster(partial.shape[1], paper=1)
+        return kprime_means(
+            partial, self._components, self._rng, information_weight=self._weight, min_size=least
+        )

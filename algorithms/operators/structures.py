@@ -1,0 +1,32 @@
+"""Fixed and derived DAGs, as (d, d) adjacencies."""
+
+import numpy as np
+
+from stochbn.graphs import components
+from stochbn.support import Bools, Ints
+
+
+def cliques(groups: Ints) -> Bools:
+    """The DAG that links every two variables with the same group number (d,)."""
+    return np.triu(groups[:, None] == groups, 1)
+
+
+def complete_components(dag: Bools, largest: int) -> Bools:
+    """The DAG with each connected component of at most `largest` nodes made complete."""
+    groups, kept = np.arange(len(dag)), np.ones(len(dag), bool)
+    for nodes in components(dag):
+        if 1 < len(nodes) <= largest:
+            groups[nodes], kept[nodes] = nodes[0], False
+    return cliques(groups) | (dag & kept)
+
+
+def triangulate(links: Bools) -> Bools:
+    """A DAG that can express an undirected graph, by eliminating its least linked node first."""
+    remaining, dag = links.copy(), np.zeros_like(links)
+    while (degrees := remaining.sum(axis=0)).any():
+        node = np.where(degrees > 0, degrees, len(links)).argmin()
+        dag[:, node] = parents = remaining[node].copy()
+        remaining |= parents[:, None] & parents
+        remaining[node] = remaining[:, node] = False
+        np.fill_diagonal(remaining, False)
+    return dag
