@@ -60,7 +60,7 @@ class EdgeRecorder:
 
 
 def _strongest_pairs(probabilities: Floats) -> tuple[Ints, Floats]:
-    """Codes i * f + j (m,) of linked pairs i < j, and the probabilities (2, m) of each direction."""
+    """Codes i * f + j (m,) of linked pairs i < j, and both directions' probabilities (2, m)."""
     both = probabilities + probabilities.T
     first, second = both.nonzero()
     kept = np.flatnonzero(first < second)

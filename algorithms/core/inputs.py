@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import difflib
 import inspect
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -26,10 +27,19 @@ def as_floats(what: str, value: Any) -> Floats:
     raise InputError(f"{what} must be real numbers in a regular array, not {value!r:.80}")
 
 
-def read_bounds(bounds: Any) -> tuple[list[Hashable], Floats, Floats]:
-    """Names, lower ends (d,) and upper ends (d,) from pairs, a mapping or scipy's `Bounds`."""
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+def read_bounds(bounds: Any, x0: Any = None) -> tuple[list[Hashable], Floats, Floats]:
+    """Names, lower ends (d,) and upper ends (d,) from pairs, a mapping or scipy's `Bounds`.
+
+    As in scipy, `x0` gives the number of variables for None and for `Bounds` of two scalars.
+    """
+    size = 1 if x0 is None or isinstance(x0, Mapping) else as_floats("x0", x0).size
+    if bounds is None and x0 is not None:
+        bounds = (
+            dict.fromkeys(x0, (None, None)) if isinstance(x0, Mapping) else [(None, None)] * size
+        )
+    elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+        bounds = bounds.repeat(size, axis=0) if len(bounds) == 1 else bounds
     if isinstance(bounds, str) or not isinstance(bounds, Iterable):
         raise InputError(f"bounds must be a (low, high) pair for each variable, not {bounds!r:.80}")
     if not isinstance(bounds, Mapping):
@@ -82,6 +92,21 @@ def read_selection(option: str, chosen: Any, names: list[Hashable]) -> Bools:
             )
         mask[places[item]] = True
     return mask
+
+
+def parse_options(texts: list[str]) -> dict[str, Any]:
+    """Options from items "NAME=VALUE"; a value is a Python literal if it can be, or else text."""
+    options = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"an option is written NAME=VALUE, not {text!r}")
+        literal = value.capitalize() if value.lower() in ("true", "false", "none") else value
+        try:
+            options[name.replace("-", "_")] = ast.literal_eval(literal)
+        except (ValueError, SyntaxError, TypeError):
+            options[name.replace("-", "_")] = value
+    return options
 
 
 def option_names(*functions: Callable[..., Any]) -> list[str]:

@@ -43,6 +43,8 @@ def read_values(what: str, values: Any, count: int) -> Floats:
 def total_violations(constraints: Any, count: int) -> Floats:
     """The sum (count,) of each point's constraint values above zero; inf where one is NaN."""
     numbers = as_floats("constraint values", constraints)
+    if np.asarray(constraints).dtype == bool:
+        raise InputError("a constraint must give a number, at most zero if met, not True or False")
     if count != 1 and (numbers.ndim not in (1, 2) or len(numbers) != count):
         raise InputError(
             f"constraint values must have one row a point, of shape ({count},) or ({count}, m), "

@@ -261,3 +261,8 @@ def options_of(method: type[Optimizer]) -> list[str]:
     """The names of a method's options: its own, then those that it inherits."""
     classes = [parent for parent in method.__mro__ if issubclass(parent, Optimizer)]
     return option_names(*(parent.__init__ for parent in classes))
+
+
+def own_options(method: type[Optimizer]) -> list[str]:
+    """The names of the options that a method adds to those of `Optimizer`."""
+    return [name for name in options_of(method) if name not in options_of(Optimizer)]

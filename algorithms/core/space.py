@@ -29,7 +29,7 @@ class Space:
     def __init__(
         self, bounds: Any, x0: Any, enforce_bounds: bool, integers: Any, log_scale: Any
     ) -> None:
-        self.names, low, high = read_bounds(bounds)
+        self.names, low, high = read_bounds(bounds, x0)
         self.integer = read_selection("integers", integers, self.names)
         self.logarithmic = read_selection("log_scale", log_scale, self.names)
         self.low = np.where(self.integer, np.ceil(low), low)

@@ -1,0 +1,35 @@
+"""The JSON document that `stochbn optimize` writes."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+FORMAT = "stochbn-result"
+VERSION = 1
+
+
+def result_json(result: Any) -> str:
+    """A result as strict JSON, in which a number that is not finite is null."""
+    links = result.network.edge_table(threshold=0.5)[["source", "target", "strength"]]
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        **{key: result[key] for key in ("method", "preset", "success", "message", "nfev", "nit")},
+        "fun": _number(result.fun),
+        "violation": _number(result.violation),
+        "names": result.names,
+        "x": [_number(value) for value in result.x.tolist()],
+        "links": links.to_dict("records"),
+        "history": {
+            name: [_number(value) for value in column.tolist()]
+            for name, column in result.history.items()
+        },
+    }
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _number(value: float) -> float | None:
+    return value if math.isfinite(value) else None

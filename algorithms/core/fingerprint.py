@@ -1,0 +1,106 @@
+"""Descriptions, in JSON's types, that tell one run's problem and settings from another's."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import inspect
+import math
+import numbers
+from collections.abc import Callable, Iterator, Mapping
+from types import CodeType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algorithms.core.space import Space
+from stochbn.support import Floats
+
+_DEEPEST = 4
+
+
+def digest(*parts: bytes) -> str:
+    """Sixteen hexadecimal digits that stand for some bytes."""
+    return hashlib.blake2b(b"".join(parts), digest_size=8).hexdigest()
+
+
+def numbers_as_json(values: list[float]) -> list[float | str]:
+    """JSON has no NaN or infinity, so those become the strings "nan", "inf" and "-inf"."""
+    return [value if math.isfinite(value) else str(value) for value in values]
+
+
+def describe_space(space: Space) -> dict[str, Any]:
+    """The variables, under the names of the options that set them."""
+
+    def listed(values: Floats | None) -> Any:
+        return None if values is None else numbers_as_json(values.tolist())
+
+    return {
+        "names": [str(name) for name in space.names],
+        "bounds": [listed(pair) for pair in np.column_stack((space.low, space.high))],
+        "enforce_bounds": space.enforced,
+        "integers": np.flatnonzero(space.integer).tolist(),
+        "log_scale": np.flatnonzero(space.logarithmic).tolist(),
+        "x0": listed(space.x0),
+    }
+
+
+def describe_option(value: Any) -> Any:
+    """Numbers and text as they are, arrays by digest, objects by class and public settings."""
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, numbers.Real):
+        return numbers_as_json([float(value)])[0]
+    if isinstance(value, Mapping):
+        return {str(key): describe_option(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [describe_option(item) for item in value]
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        return digest(value.tobytes())
+    settings = value.get_params(deep=False) if hasattr(value, "get_params") else {}
+    return {"class": type(value).__name__, **describe_option(settings)}
+
+
+def signature(functions: list[Callable[..., Any]]) -> str:
+    """A digest of what some functions compute, as far as can be seen without calling them."""
+    return digest(*(part for function in functions for part in _ingredients(function, _DEEPEST)))
+
+
+def _ingredients(item: Any, depth: int) -> Iterator[bytes]:
+    """Code, floats and arrays within reach. Counters and lists, which calls change, are not."""
+    if isinstance(item, pd.DataFrame | pd.Series):
+        item = pd.DataFrame(item).select_dtypes("number").to_numpy(float, na_value=np.nan)
+    if isinstance(item, float | np.ndarray):
+        if np.asarray(item).dtype.kind == "f":
+            yield digest(np.asarray(item).tobytes()).encode()
+    elif isinstance(item, CodeType):
+        constants = [value for value in item.co_consts if isinstance(value, int | float | str)]
+        yield item.co_code + ascii((item.co_names, constants)).encode()
+        for inner in filter(inspect.iscode, item.co_consts):
+            yield from _ingredients(inner, depth)
+    elif depth and not inspect.ismodule(item) and not inspect.isclass(item):
+        if callable(item):
+            yield ascii(getattr(item, "__name__", type(item).__name__)).encode()
+        for part in _parts(item):
+            yield from _ingredients(part, depth - 1)
+
+
+def _parts(item: Any) -> list[Any]:
+    if inspect.isfunction(item):
+        code = item.__code__
+        enclosed = [cell.cell_contents for cell in item.__closure__ or () if _is_filled(cell)]
+        used = [item.__globals__.get(name) for name in code.co_names]
+        return [code, item.__defaults__, *enclosed, *used]
+    if inspect.ismethod(item):
+        return [item.__func__, item.__self__]
+    if isinstance(item, functools.partial):
+        return [item.func, *item.args, *item.keywords.values()]
+    if isinstance(item, tuple):
+        return list(item)
+    call = [type(item).__call__] if callable(item) and hasattr(item, "__dict__") else []
+    return [*call, *getattr(item, "__dict__", {}).values()]
+
+
+def _is_filled(cell: Any) -> bool:
+    return bool(cell != type(cell)())
