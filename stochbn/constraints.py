@@ -27,11 +27,13 @@ class Constraints:
         forbidden: (d, d) edges that no DAG has. :meth:`from_labels` includes those against the
             tiers and the reverse of each required edge.
         max_parents: The most parents of any node, or None.
+        nodes: The names that the rows and columns stand for, if they were given.
     """
 
     required: Bools
     forbidden: Bools
     max_parents: int | None = None
+    nodes: tuple[Hashable, ...] | None = None
 
     @classmethod
     def from_labels(
@@ -99,7 +101,7 @@ def checked_constraints(
             raise InputError(
                 f"More than max_parents={max_parents} parents are required for {quoted(crowded)}."
             )
-    return Constraints(required, forbidden | required.T, max_parents)
+    return Constraints(required, forbidden | required.T, max_parents, labels.names)
 
 
 def _arrows(labels: Labels, edges: Bools) -> str:

@@ -192,7 +192,7 @@ class StochasticBayesianNetwork:
     def predict_interval(
         self, data: Any, level: float = 0.9, *, seed: Seed = 0
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Lower and upper ends for :meth:`predict`, allowing for noise, parameters and structure."""
+        """Lower and upper ends for :meth:`predict`, from noise, parameters and structure."""
         return prediction.predict_interval(self._average(seed), data, level)
 
     def log_likelihood(self, data: Any, *, seed: Seed = 0) -> float:

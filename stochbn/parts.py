@@ -88,8 +88,15 @@ def _matching(labels: Labels, constraints: Constraints | None) -> Constraints | 
     """The constraints, or None if they constrain nothing."""
     if constraints is None:
         return None
-    if not isinstance(constraints, Constraints) or len(constraints.required) != len(labels):
-        raise InputError("constraints must come from Constraints.from_labels, for the same nodes.")
+    if not (
+        isinstance(constraints, Constraints)
+        and constraints.nodes in (None, labels.names)
+        and len(constraints.required) == len(labels)
+    ):
+        raise InputError(
+            "constraints must come from Constraints.from_labels, for the same nodes in the same "
+            "order."
+        )
     binding = constraints.required.any() or constraints.forbidden.any()
     return constraints if binding or constraints.max_parents is not None else None
 

@@ -93,9 +93,9 @@ def _named(graph: Any) -> tuple[Any, Iterable[Hashable] | None]:
     if isinstance(graph, np.ndarray) and graph.dtype.kind in "biuf" and graph.ndim:
         return graph, None
     rows = list(graph)
-    if rows and all(isinstance(row, list) and len(row) == len(rows) for row in rows):
-        if all(cell in (0, 1) for row in rows for cell in row):
-            return np.array(rows), None
+    square = rows and all(isinstance(row, list) and len(row) == len(rows) for row in rows)
+    if square and all(cell in (0, 1) for row in rows for cell in row):
+        return np.array(rows), None
     return rows, [name for row in rows if is_collection(row) for name in row]
 
 
