@@ -4,16 +4,33 @@ from __future__ import annotations
 
 import io
 import os
+import signal
 import sys
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import metadata
 from typing import Annotated
 
 import typer
 
+from stochbn import __version__
+from stochbn.cli.comparing import compare
+from stochbn.cli.learning import learn
 from stochbn.cli.messages import announced_compilation, describe, one_line_warnings, say
+from stochbn.cli.querying import predict, simulate
+from stochbn.cli.showing import export, plot, report, show
 
-_COMMANDS: dict[str, Callable[..., None]] = {}
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "learn": learn,
+    "show": show,
+    "plot": plot,
+    "report": report,
+    "export": export,
+    "simulate": simulate,
+    "predict": predict,
+    "compare": compare,
+}
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
 
@@ -21,10 +38,11 @@ _PIPE_CLOSED = 141
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status. Commands report a fault by raising."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    os.environ.setdefault("MPLBACKEND", "Agg")  # Figures go to files, never to a window.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with one_line_warnings(), announced_compilation():
+        with one_line_warnings(), announced_compilation(), _orderly_termination():
             _run(words)
     except typer.Exit as stop:
         return stop.exit_code
@@ -41,6 +59,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(f"Error: {describe(error)}")
         return error.exit_code if isinstance(error, typer.TyperException) else 1
     return 0
+
+
+@contextmanager
+def _orderly_termination() -> Iterator[None]:
+    """Treat a request to terminate like Ctrl-C, so that drafts are removed and workers end."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _run(words: list[str]) -> None:
@@ -72,7 +103,7 @@ def _commands_for(word: str) -> dict[str, Callable[..., None]]:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"stochbn {metadata.version('stochbn')}")
+        print(f"stochbn {__version__}")
         raise typer.Exit
 
 

@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 import typer
 
@@ -54,14 +55,12 @@ def one_line_warnings() -> Iterator[None]:
 class _KernelWatcher:
     """An import hook that finds nothing: it starts listening to numba when kernels first load."""
 
-    listening = False
-
     def find_spec(self, name: str, *_where: object) -> None:
-        if name.endswith("kernels") and not self.listening:
-            self.listening = True
+        if name.startswith(("stochbn.", "algorithms.")) and name.endswith("kernels"):
             _listen_for_compilation()
 
 
+@cache
 def _listen_for_compilation() -> None:
     from numba.core import event
 

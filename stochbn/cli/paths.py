@@ -8,11 +8,23 @@ from pathlib import Path
 
 from stochbn.errors import InputError
 
+_DASH = Path("-")
 
-def check_outputs(*outputs: Path | None, inputs: Iterable[Path | None] = ()) -> None:
-    """Refuse an output that cannot be written, or that would replace an input or another output."""
-    taken = [(path, "is also an input") for path in inputs if path is not None]
-    for path in filter(None, outputs):
+
+def check_outputs(
+    *outputs: Path | None, figure: Path | None = None, inputs: Iterable[Path | None] = ()
+) -> None:
+    """Refuse an output that cannot be written, or that would replace an input or another output.
+
+    `figure` is one more output, whose suffix must name a format that figures are saved in.
+    """
+    if figure is not None:
+        from stochbn.plots.canvas import figure_format
+
+        figure_format(figure)
+    read = (Path("/dev/stdin") if path == _DASH else path for path in inputs if path is not None)
+    taken = [(path, "is also an input") for path in read]
+    for path in filter(None, [*outputs, figure]):
         if path.is_char_device() or path.is_fifo():
             continue
         fault = _obstacle(path) or next((why for other, why in taken if _same(path, other)), None)
@@ -23,6 +35,8 @@ def check_outputs(*outputs: Path | None, inputs: Iterable[Path | None] = ()) -> 
 
 def _obstacle(path: Path) -> str | None:
     folder = path.resolve().parent
+    if path == _DASH:
+        return "must be a file"
     if path.is_dir():
         return "is a folder"
     if not folder.is_dir():

@@ -71,6 +71,8 @@ def _read_regular(
         return None
     if any(any(cells) for at, cells in text.items() if at not in names):
         return None
+    if profile.tally(text[at][-1] for at in layout.numeric if at in text)[1]:
+        return None
     if not _rows_are_whole(parsed, text, data, start, separator):
         return None
     rest = {names[at]: cells for at, cells in text.items() if at in names}

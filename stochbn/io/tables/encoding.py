@@ -92,7 +92,7 @@ def _guess_text(data: bytes, job: Job) -> str:
     if len(re.findall("[^\x00-\x7f]", text)) >= 2 * bad and _are_strays(text):
         encoding = "UTF-8 with stray cp1252 bytes"
         text = _BAD_BYTE.sub(_as_cp1252, text)
-        words = re.findall(r"\w*[^\x00-\x7f]\w*", text[start : start + _HEAD])
+        words = re.findall(r"\w*[^\x00-\x7f]\w*", text[max(0, start - 1000) : start + _HEAD])
     else:
         encoding = _code_page(sample)
         text = data.decode(encoding, "replace")

@@ -42,7 +42,7 @@ def column_names(layout: Layout, in_use: Sequence[bool]) -> dict[int, Hashable]:
     """Map places to names. A column with neither a name nor a value has no entry."""
     if layout.header is None:
         return {int(at): name for name, at in enumerate(np.flatnonzero(in_use))}
-    given = [""] * layout.row_names + [_name(cell) for cell in layout.header.cells]
+    given = [""] * layout.row_names + [clean_name(cell) for cell in layout.header.cells]
     places = [at for at, name in enumerate(given) if name or in_use[at]]
     names = pd.Index([given[at] or unnamed(place) for place, at in enumerate(places)])
     if names.has_duplicates:
@@ -68,7 +68,7 @@ def finish(columns: dict[Hashable, Any], layout: Layout | None, job: Job) -> pd.
     return frame.mask(frame.isin(codes)) if codes else frame
 
 
-def _name(cell: Cell) -> str:
+def clean_name(cell: Cell) -> str:
     """Compose accents, and remove the apostrophe that keeps a name from being a formula."""
     name = unicodedata.normalize("NFC", str(cell))
     return name[1:] if name.startswith("'") and spreadsheet_text(name[1:]) == name else name
@@ -76,9 +76,7 @@ def _name(cell: Cell) -> str:
 
 def _is_remark(row: Row, layout: Layout) -> bool:
     """Whether a row is a comment among the data, rather than data whose label starts with #."""
-    if not str(row.cells[0]).startswith("#") or not (is_comment(row) or row.cells[0] == "#"):
-        return False
-    return 0 in layout.numeric or len(row.cells) != layout.width
+    return is_comment(row) and (0 in layout.numeric or len(row.cells) != layout.width)
 
 
 def _drop_footnotes(body: list[Row], layout: Layout, job: Job) -> None:

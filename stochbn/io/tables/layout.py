@@ -45,8 +45,8 @@ def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def is_comment(row: Row) -> bool:
-    """Whether a row starts with "#" and is neither a column of that name nor a cell like #N/A."""
-    return bool(re.match(r"#(?:[#\s]|[^\W\d]\w*[:=\s])", str(row.cells[0]))) or row.cells == ["#"]
+    """Whether a row starts with "#" and is not a cell such as #N/A, #12 or "# of cells"."""
+    return bool(re.match(r"#(?! of )(?:$|[#\s]|[^\W\d]\w*[:=\s])", str(row.cells[0])))
 
 
 class Profile:
@@ -123,7 +123,9 @@ class Profile:
         return Row(row.line, ["", *row.cells]) if self.has_row_names(row) else row
 
     def _names_most(self, row: Row) -> bool:
-        return 2 * sum(cell != "" for cell in row.cells) > len(self.used) and not is_comment(row)
+        named = sum(cell != "" for cell in row.cells)
+        touching = any(other.line == row.line + 1 for other in self.rows)
+        return 2 * named + (touching and named > 1) > len(self.used) and not is_comment(row)
 
     def uncommented(self, row: Row) -> Row:
         """Remove the "#" that numpy puts before a header, but keep a column named "#"."""
@@ -131,7 +133,7 @@ class Profile:
         if first == "#" and len(rest) == self.width:
             return Row(row.line, rest)
         bare = Row(row.line, [str(first).lstrip("# "), *rest])
-        return bare if str(first).startswith("# ") and bare.cells[0] and self.fits(bare) else row
+        return bare if is_comment(row) and bare.cells[0] and self.fits(bare) else row
 
 
 def find_layout(profile: Profile) -> Layout:
@@ -142,10 +144,11 @@ def find_layout(profile: Profile) -> Layout:
         return Layout(None, _headless_start(profile).line, profile.width, profile.numeric)
     below = [row for row in rows if row.line > header.line]
     while len(below) > 1 and _is_subheading(below[0], profile):
-        job.notes.append(
-            f"Skipped line {below[0].line} as units or labels: {quoted(below[0].cells)}."
-        )
-        del below[0]
+        skipped = below.pop(0)
+        if not is_comment(skipped):
+            job.notes.append(
+                f"Skipped line {skipped.line} as units or labels: {quoted(skipped.cells)}."
+            )
     if not below:
         raise InputError("The table has a header but no rows.")
     header = profile.uncommented(header)
@@ -178,7 +181,7 @@ def _best_header(candidates: list[Row], profile: Profile) -> Row:
     def rank(row: Row) -> tuple[bool, bool, bool, float]:
         numbers, words = profile.tally(profile.measures(row))
         units = row.line in above and _gives_units(row, above[row.line], profile.job)
-        remark = is_comment(row) or row.cells[0] == "#" or str(row.cells[0]).endswith((":", "="))
+        remark = is_comment(row) or str(row.cells[0]).endswith((":", "="))
         return not units, profile.fits(row), not remark, words / max(numbers + words, 1)
 
     header = max(reversed(candidates), key=rank)
@@ -206,7 +209,9 @@ def _reads_as_units(row: Row, job: Job) -> bool:
 def _is_subheading(row: Row, profile: Profile) -> bool:
     cells = profile.measures(row)
     numbers, words = profile.tally(cells)
-    if any(_UNIT.fullmatch(str(cell)) for cell in cells if cell != "1"):
+    if is_comment(row):
+        return not numbers
+    if any(_UNIT.fullmatch(str(cell)) for cell in cells if profile.tally([cell])[1]):
         return _reads_as_units(row, profile.job) or not numbers
     return 2 * words > len(cells) > 1 and not numbers
 

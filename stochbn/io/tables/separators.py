@@ -113,5 +113,6 @@ def _is_deliberate(separator: str, profile: Profile) -> bool:
     """Whether the header bears the separator out. Spaces also part the words of a title."""
     if separator in (" ", WHITESPACE):
         return False
-    named = max(len(row.cells) for row in profile.headers())
-    return named > 1 or (profile.width == 1 and profile.tally(profile.columns[0])[1] == 0)
+    if profile.width > 1:
+        return any(len(row.cells) > 1 for row in profile.headers())
+    return bool(profile.numeric) and not any(" " in str(cell) for cell in profile.columns[0])

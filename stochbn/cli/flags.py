@@ -1,0 +1,43 @@
+"""Arguments and flags that several commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    """Describe a flag whose help says what its default means."""
+    return Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+Texts = list[str] | None
+
+Model = Annotated[Path, Argument(metavar="MODEL", help="A model file, or pgmpy's JSON.")]
+Table = Annotated[
+    Path, Argument(metavar="TABLE", help="CSV or other text, Excel, Parquet, or - for a pipe.")
+]
+CsvOutput = Annotated[
+    Path | None, option("FILE.csv", "Write here instead of printing.", "--output", "-o")
+]
+Seed = Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same result.")]
+Threshold = Annotated[
+    float | None, option("P", "Keep links of this strength or more; the default is the model's.")
+]
+
+Separator = Annotated[
+    str | None, option("CHAR", "The table's separator: a character, tab, space or whitespace.")
+]
+Decimal = Annotated[str | None, option("MARK", "The table's decimal mark: . or ,")]
+Encoding = Annotated[str | None, option("NAME", "The table's encoding, such as cp1250.")]
+Header = Annotated[
+    bool | None,
+    Option(
+        "--header/--no-header", help="Whether the table has a row of names.", show_default=False
+    ),
+]
+SkipRows = Annotated[int | None, option("N", "The number of lines above the table's header.")]
+Sheet = Annotated[str | None, option("NAME", "The workbook's sheet.")]
+MissingValues = Annotated[Texts, option("TEXT", "A further mark for a missing value; repeatable.")]

@@ -1,0 +1,126 @@
+"""`stochbn simulate` and `predict`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable
+from typing import Annotated
+
+import pandas as pd
+from typer import Option
+
+from stochbn.cli import flags
+from stochbn.cli.flags import Texts, option
+from stochbn.cli.messages import say
+from stochbn.cli.names import Names, loose
+from stochbn.cli.tables import csv_destination, read_rows, write_csv
+from stochbn.errors import InputError
+from stochbn.io.cells import quoted
+from stochbn.io.numeric import column_places, numeric_table, warn_about_data
+from stochbn.io.tables.job import Job
+from stochbn.network import StochasticBayesianNetwork
+
+
+def simulate(
+    model: flags.Model,
+    rows: Annotated[int, Option("--rows", "-n", metavar="N", min=0, help="How many rows.")] = 1000,
+    do: Annotated[Texts, option("NAME=VALUE", "Set a variable from outside; repeatable.")] = None,
+    evidence: Annotated[Texts, option("NAME=VALUE", "Condition on a value; repeatable.")] = None,
+    seed: flags.Seed = 0,
+    output: flags.CsvOutput = None,
+) -> None:
+    """Draw rows from a model, with interventions and evidence."""
+    output = csv_destination(output, model)
+    net = StochasticBayesianNetwork.load(model)
+    names = Names(net.nodes)
+    fixed, seen = names.values(do, "--do"), names.values(evidence, "--evidence")
+    write_csv(net.simulate(rows, fixed, seen, seed), output)
+
+
+def predict(
+    model: flags.Model,
+    table: flags.Table,
+    output: flags.CsvOutput = None,
+    target: Annotated[
+        Texts, option("NAMES", "Ignore these columns' values, and add NAME_predicted.")
+    ] = None,
+    interval: Annotated[
+        float | None, option("LEVEL", "Add NAME_lower and NAME_upper, such as for 0.9.")
+    ] = None,
+    seed: flags.Seed = 0,
+    separator: flags.Separator = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    header: flags.Header = None,
+    skip_rows: flags.SkipRows = None,
+    sheet: flags.Sheet = None,
+    missing_values: flags.MissingValues = None,
+) -> None:
+    """Fill a table's empty cells and absent columns; all else is kept."""
+    output = csv_destination(output, model, table)
+    net = StochasticBayesianNetwork.load(model)
+    targets = Names(net.nodes).several(target, "--target")
+    job = Job(separator, decimal, encoding, header, skip_rows, sheet, missing_values or ())
+    known = set(map(loose, net.nodes))
+    job.measured = lambda name: isinstance(name, int) or loose(name) in known
+    frame = _with_node_names(read_rows(table, job), net.nodes)
+    values = numeric_table(frame, missing="keep", columns=net.nodes).rows
+    data = pd.DataFrame(values, frame.index, pd.Index(net.nodes, tupleize_cols=False))
+    for node in targets:
+        data[node] = float("nan")
+    gaps = {node: int(count) for node, count in data.isna().sum().items() if count}
+    if not gaps:
+        warn_about_data("No cell is empty; --target NAME predicts a column that has values.")
+    ends = () if interval is None else net.predict_interval(data, interval, seed=seed)
+    means, added = net.predict(data, seed=seed), {}
+    for node in gaps:
+        if node in targets and node in frame:
+            added[f"{node}_predicted"] = means[node]
+        else:
+            frame[node] = means[node]
+        added |= {
+            f"{node}_{side}": end[node] for side, end in zip(("lower", "upper"), ends, strict=False)
+        }
+    if taken := [name for name in added if name in frame]:
+        raise InputError(f"The table already has a column {quoted(taken)}; rename or remove it.")
+    write_csv(pd.concat([frame, pd.DataFrame(added, frame.index)], axis=1), output)
+    if gaps:
+        say(f"Predicted {quoted(gaps)}: {sum(gaps.values()):,} cells in {len(frame):,} rows.")
+
+
+def _with_node_names(frame: pd.DataFrame, nodes: list[Hashable]) -> pd.DataFrame:
+    """Give the model's names to its columns, so that none is taken for absent by its spelling."""
+    places = column_places(frame, nodes)
+    free = {at: name for at, name in enumerate(frame.columns) if at not in places.values()}
+    wanted = {loose(node): node for node in nodes if node not in places}
+    counts = Counter(map(loose, [*nodes, *frame.columns]))
+    near = {
+        wanted[loose(name)]: at
+        for at, name in free.items()
+        if loose(name) in wanted and counts[loose(name)] == 2
+    }
+    if near:
+        warn_about_data(
+            f"Matched the columns {quoted(free[at] for at in near.values())} to {quoted(near)}."
+        )
+    places = (places | near) or _places_in_order(frame, nodes)
+    renamed = {at: node for node, at in places.items()}
+    names = [renamed.get(at, name) for at, name in enumerate(frame.columns)]
+    return frame.set_axis(pd.Index(names, dtype=object, tupleize_cols=False), axis=1)
+
+
+def _places_in_order(frame: pd.DataFrame, nodes: list[Hashable]) -> dict[Hashable, int]:
+    """Match a table without a header by position, if it has just the model's columns."""
+    if not all(isinstance(name, int) for name in frame.columns):
+        raise InputError(
+            f"None of the table's columns ({quoted(frame.columns)}) is a variable of the model "
+            f"({quoted(nodes)})."
+        )
+    numeric = [at for at, dtype in enumerate(frame.dtypes) if dtype.kind in "biuf"]
+    if len(numeric) != len(nodes):
+        raise InputError(
+            f"The table has no header, and {len(numeric)} numeric columns for the model's "
+            f"{len(nodes)} variables. Add a row of names; if they are numbers, pass --header."
+        )
+    warn_about_data(f"Took the numeric columns to be the model's, in order: {quoted(nodes)}.")
+    return dict(zip(nodes, numeric, strict=True))
