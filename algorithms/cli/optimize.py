@@ -49,7 +49,7 @@ def optimize(
         Texts,
         flag(
             "FILE.py:FUNCTION|returned",
-            "A function that must be at most 0; or the objective gives such numbers after its value.",
+            "A function that must be at most 0, or numbers that follow the objective's value.",
         ),
     ] = None,
     x0: Annotated[str | None, flag("A,B,...", "A start point.")] = None,

@@ -9,10 +9,12 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from algorithms.core.objective import Objective, Outcome
+from algorithms.core.parcel import Parcel
 from stochbn.support import Floats, Ints
 
 Report = Callable[[list[int], Outcome], None]
@@ -63,6 +65,7 @@ class Evaluator:
         self, objective: Objective, pool: Executor | None, workers: int | None, max_time: float
     ) -> None:
         self._objective = objective
+        self._parcel = Parcel(objective.call)
         self._pool = pool
         self._workers = workers
         self._deadline = time.monotonic() + max_time
@@ -92,13 +95,13 @@ class Evaluator:
     def _on_workers(self, pool: Executor, points: Floats, rows: list[int], report: Report) -> None:
         """After an error or the time limit, calls already running are waited for and kept."""
         pieces = iter(self._pieces(rows))
-        running: dict[Future[Outcome], list[int]] = {}
-        finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+        running: dict[Future[Any], list[int]] = {}
+        finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         failure: BaseException | None = None
 
         def start(count: int | None) -> None:
             for piece in itertools.islice(pieces, count):
-                future = pool.submit(_call, self._objective, points[piece])
+                future = pool.submit(self._parcel, points[piece])
                 running[future] = piece
                 future.add_done_callback(finished.put)
 
@@ -111,7 +114,7 @@ class Evaluator:
                     continue
                 piece = running.pop(future)
                 if future.exception() is None:
-                    report(piece, future.result())
+                    report(piece, self._objective.read(future.result(), len(piece)))
                 failure = failure or future.exception()
                 if failure is None and not self.out_of_time:
                     start(1)
@@ -122,7 +125,3 @@ class Evaluator:
                 future.cancel()
         if failure is not None:
             raise failure
-
-
-def _call(objective: Objective, points: Floats) -> Outcome:
-    return objective(points)

@@ -1,11 +1,9 @@
-"""The user's function and constraints, as one callable that can travel to other processes."""
+"""The user's function and constraints, and the checks of what they return."""
 
 from __future__ import annotations
 
 import functools
 import math
-import pickle
-import secrets
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -40,21 +38,18 @@ class Objective:
             constraints = () if constraints is None or self._returns_pair else (constraints,)
         self.constraints = [_as_function(constraint, batch) for constraint in constraints]
         self.constrained = self._returns_pair or bool(self.constraints)
-        self._tolerant = check_choice("on_error", on_error, ("raise", "worst")) == "worst"
-        self._parcel: tuple[str, bytes] | None = None
+        tolerant = check_choice("on_error", on_error, ("raise", "worst")) == "worst"
+        self.call = _caller(function, self.constraints, batch, tolerant)
 
     def __call__(self, points: Floats) -> Outcome:
-        """Each function gets a copy of its own, so it may keep or change its argument."""
-        count = len(points)
-        argument = points if self.batch else points[0]
-        try:
-            value = self.function(argument.copy())
-            limits = [constraint(argument.copy()) for constraint in self.constraints]
-        except Exception as error:
-            if not self._tolerant:
-                raise
+        return self.read(self.call(points), len(points))
+
+    def read(self, returned: Any, count: int) -> Outcome:
+        """Check what `call` returned, here or on a worker, for `count` points."""
+        if isinstance(returned, str):
             violations = [math.inf] * count if self.constrained else []
-            return Outcome([math.nan] * count, violations, f"{type(error).__name__}: {error}")
+            return Outcome([math.nan] * count, violations, returned)
+        value, limits = returned
         if self._returns_pair:
             if not isinstance(value, tuple) or len(value) != 2:
                 raise InputError(
@@ -71,21 +66,23 @@ class Objective:
         parts = np.array([total_violations(limit, count) for limit in limits]).T
         return Outcome(values, total_violations(parts, count).tolist())
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pack once, with cloudpickle, so that lambdas reach the workers of any executor."""
-        import cloudpickle
 
-        if self._parcel is None:
-            self._parcel = secrets.token_hex(8), cloudpickle.dumps(vars(self))
-        return _unpack, self._parcel
+def _caller(
+    function: Callable[..., Any], constraints: list[Callable[..., Any]], batch: bool, tolerant: bool
+) -> Callable[[Floats], Any]:
+    """All the calls for some points, as a closure that refers to nothing else in this package."""
 
+    def call(points: Floats) -> Any:
+        argument = points if batch else points[0]
+        try:
+            # Each function gets a copy of its own, so it may keep or change its argument.
+            return function(argument.copy()), [limit(argument.copy()) for limit in constraints]
+        except Exception as error:
+            if not tolerant:
+                raise
+            return f"{type(error).__name__}: {error}"
 
-@functools.lru_cache(maxsize=1)
-def _unpack(run: str, parcel: bytes) -> Objective:
-    """A worker unpacks once a `run`, so the function keeps its caches and random state."""
-    objective = Objective.__new__(Objective)
-    vars(objective).update(pickle.loads(parcel))
-    return objective
+    return call
 
 
 def _as_function(constraint: Any, batch: bool) -> Callable[[Floats], Any]:

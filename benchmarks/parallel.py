@@ -1,0 +1,73 @@
+"""Throughput of two workers against one, and what the bookkeeping of a run costs."""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algorithms import minimize
+from benchmarks.common import cpu_seconds, publish
+
+BOUNDS = [(-5.0, 5.0)] * 10
+CALL_SECONDS = 0.05
+EVALUATIONS = 600
+QUICK_EVALUATIONS = 20_000
+
+
+def busy(x: np.ndarray) -> float:
+    """Keeps a core busy for 50 ms."""
+    end = time.process_time() + CALL_SECONDS
+    while time.process_time() < end:
+        pass
+    return float(x @ x)
+
+
+def throughput() -> pd.DataFrame:
+    """Whole calls of `minimize` by the wall clock, with the start and end of the workers."""
+    rows, best = [], set()
+    for workers in (1, 2):
+        start = time.perf_counter()
+        best.add(minimize(busy, BOUNDS, max_evals=EVALUATIONS, seed=0, workers=workers).fun)
+        seconds = time.perf_counter() - start
+        rows.append(
+            {"Workers": workers, "Seconds": seconds, "Calls a second": EVALUATIONS / seconds}
+        )
+    if len(best) > 1:
+        raise RuntimeError("the parallel run differs from the serial one")
+    table = pd.DataFrame(rows)
+    table["Against serial"] = table["Calls a second"] / table["Calls a second"].iloc[0]
+    return table.round(2)
+
+
+def bookkeeping() -> pd.DataFrame:
+    """CPU time an evaluation on a function that costs next to nothing."""
+    run = partial(minimize, lambda x: x @ x, BOUNDS, max_evals=QUICK_EVALUATIONS, seed=0)
+
+    def microseconds(function: Callable[[], Any]) -> float:
+        return float(1e6 * cpu_seconds(function)[0] / QUICK_EVALUATIONS)
+
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, str(repeat)) for repeat in range(5)]
+        times = {
+            "No checkpoint": [microseconds(run) for _ in paths],
+            "Saving every evaluation": [microseconds(partial(run, checkpoint=p)) for p in paths],
+            "Resuming": [microseconds(partial(run, checkpoint=p)) for p in paths],
+        }
+        size = round(paths[0].stat().st_size / QUICK_EVALUATIONS)
+    rows = [
+        (name, round(statistics.median(repeats), 1), size if "Saving" in name else "")
+        for name, repeats in times.items()
+    ]
+    return pd.DataFrame(rows, columns=["Run", "CPU µs an evaluation", "Bytes an evaluation"])
+
+
+if __name__ == "__main__":
+    minimize(np.sum, BOUNDS, max_evals=2000, seed=0)  # load the compiled code
+    publish("parallel", "throughput", throughput())
+    publish("parallel", "bookkeeping", bookkeeping())

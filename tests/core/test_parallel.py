@@ -1,0 +1,115 @@
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from algorithms import minimize
+from stochbn.cli import main
+
+BOX = [(-2.0, 2.0)] * 3
+
+
+def test_local_workers_take_lambdas_and_give_the_serial_run(plain, tmp_path, assert_same_run):
+    def run(**options):
+        def stepped(x):  # with ties, so that the order of arrival could matter
+            (tmp_path / str(os.getpid())).touch()
+            return np.floor(x @ x)
+
+        return minimize(stepped, BOX, plain, 210, seed=0, constraints=lambda x: -x[0], **options)
+
+    parallel = run(workers=2)
+    assert str(os.getpid()) not in {path.name for path in tmp_path.iterdir()}
+    assert_same_run(parallel, run())
+
+
+def test_workers_import_little_and_keep_the_objectives_state(plain):
+    noise = np.random.default_rng(0)
+
+    def noisy(x):
+        assert "pandas" not in sys.modules
+        return noise.random()
+
+    result = minimize(noisy, BOX, plain, 10, workers=2, population_size=1)
+    assert result.history["median"].nunique() >= 5
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_threads_give_the_serial_run(method, batch, assert_same_run):
+    def run(**options):
+        return minimize(lambda x: (x**2).sum(-1), BOX, method, 250, seed=0, batch=batch, **options)
+
+    with ThreadPoolExecutor(3) as pool:
+        assert_same_run(run(executor=pool), run())
+
+
+def test_a_standard_process_pool_takes_lambdas_and_stays_open(plain, assert_same_run):
+    def run(**options):
+        return minimize(lambda x: x @ x, BOX, plain, 60, seed=0, **options)
+
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert_same_run(run(executor=pool), run())
+        assert pool.submit(abs, -1).result() == 1
+
+
+def test_calls_that_were_running_at_an_error_are_kept(plain, tmp_path, assert_same_run):
+    first = plain(BOX, seed=0).ask()
+    started, calls = threading.Event(), []
+
+    def objective(x):
+        if not started.is_set() and (x == first[0]).all():
+            started.wait()
+            raise RuntimeError("the simulator broke")
+        started.set()
+        calls.append(x)
+        return x @ x
+
+    options = {"max_evals": 60, "seed": 0, "checkpoint": tmp_path / "run"}
+    with ThreadPoolExecutor(2) as pool, pytest.raises(RuntimeError, match="broke") as caught:
+        minimize(objective, BOX, plain, executor=pool, **options)
+    assert 1 <= caught.value.result.nfev == len(calls) < 20
+    resumed = minimize(objective, BOX, plain, **options)
+    assert len(calls) == 60
+    assert_same_run(resumed, minimize(objective, BOX, plain, max_evals=60, seed=0))
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        yield cluster
+
+
+def test_a_dask_run_survives_a_lost_worker(cluster, plain, tmp_path, assert_same_run):
+    def mortal(x):
+        if x @ x < 0.1:
+            try:
+                (tmp_path / "killed").touch(exist_ok=False)
+            except FileExistsError:
+                return x @ x
+            os.kill(os.getpid(), signal.SIGKILL)
+        return x @ x
+
+    with cluster.get_client() as client:
+        result = minimize(mortal, BOX, plain, 150, seed=0, executor=client)
+    assert (tmp_path / "killed").exists()
+    assert_same_run(result, minimize(lambda x: x @ x, BOX, plain, 150, seed=0))
+
+
+def test_the_command_reaches_a_scheduler(cluster, tmp_path, capsys):
+    (tmp_path / "model.py").write_text("def loss(x):\n    return x @ x\n")
+    words = ["optimize", f"{tmp_path / 'model.py'}:loss", "--bounds=-1:1,0:2", "--max-evals=30"]
+    assert main(words) == 0
+    serial = capsys.readouterr().out
+    assert main([*words, "--scheduler", cluster.scheduler_address]) == 0
+    assert capsys.readouterr().out == serial
