@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("png", "svg", "pdf")
 CHART_SIZE = 400.0, 250.0  # points, like every length here
+_PAGE_WIDTH = 500.0
 _OWN = "stochbn"
 _DPI, _MOST_PIXELS = 200, 5000
 # Text stays text that can be searched and edited, and the same figure gives the same bytes.
@@ -51,6 +52,11 @@ def room_in(ax: Axes) -> Floats:
     return np.abs(box.size) * 72 / ax.figure.dpi
 
 
+def print_scale(length: float) -> float:
+    """How much to enlarge the legend of a figure this large, which will be printed smaller."""
+    return max(1.0, length / _PAGE_WIDTH) ** 0.7
+
+
 def tidy_chart(ax: Axes) -> None:
     """The look of every chart: two spines and a faint grid."""
     ax.spines[["top", "right"]].set_visible(False)
@@ -59,7 +65,7 @@ def tidy_chart(ax: Axes) -> None:
 
 
 def figure_format(path: str | os.PathLike[str]) -> str:
-    """The format that a file's suffix asks for."""
+    """The format that `save_figure` would write; raises at once if the suffix names none."""
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in FORMATS:
         raise InputError(f"cannot write a figure to {path}: end the name in .png, .svg or .pdf")

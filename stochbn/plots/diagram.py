@@ -18,7 +18,7 @@ from matplotlib.patches import FancyBboxPatch
 from matplotlib.text import Text
 
 from stochbn.plots import style
-from stochbn.plots.canvas import axes_for, room_in
+from stochbn.plots.canvas import axes_for, print_scale, room_in
 from stochbn.plots.layout.geometry import with_arrowhead
 from stochbn.plots.scene import Scene, Stroke
 from stochbn.plots.text import LINE_SPACING, literal, text_widths
@@ -29,7 +29,6 @@ Key = Sequence[Sequence[tuple[str, Stroke]]]  # a legend: equally long columns o
 _MARGIN = 6.0
 _LARGEST_FIGURE = 40 * 72.0
 _MOST_ENLARGEMENT = 1.6
-_PAGE_WIDTH = 500.0  # a wider figure will be printed smaller, so its legend is made larger
 
 
 class Diagram(Artist):
@@ -44,13 +43,13 @@ class Diagram(Artist):
         self._lines: list[tuple[Any, Floats]] = []
         drawing, legend = extent + 2 * _MARGIN, _key_size(key)
         reduction = min(1.0, _LARGEST_FIGURE / drawing.max())
-        key_scale = max(1.0, drawing.max() * reduction / _PAGE_WIDTH) ** 0.8
+        key_scale = print_scale(drawing.max() * reduction)
         width, height = drawing * reduction
         size = max(width, legend[0] * key_scale), height + legend[1] * key_scale
         self.ax = axes_for(ax, np.add(size, 2 * _MARGIN))
         room = room_in(self.ax) if ax else np.array(size)
         if ax and key:
-            key_scale = min(max(1.0, room[0] / _PAGE_WIDTH), *(room * [1, 0.2] / legend))
+            key_scale = min(print_scale(room[0]), *(room * [1, 0.2] / legend))
         self._frame(drawing, legend * key_scale, room)
         self._add_key(key, key_scale, (extent[0] / 2, extent[1] + _MARGIN))
         self.set_in_layout(False)
@@ -76,7 +75,7 @@ class Diagram(Artist):
                 bbox_transform=self.ax.transData,
                 fontsize=0.9 * style.FONT_SIZE * scale,
                 frameon=False,
-                handlelength=2.4,
+                handlelength=2.4 if any(line.get_alpha() for line in handles) else 0,
                 handletextpad=0.8,
                 columnspacing=1.8,
                 labelspacing=0.4,

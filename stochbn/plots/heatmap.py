@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stochbn.plots import style
-from stochbn.plots.canvas import room_in
+from stochbn.plots.canvas import print_scale, room_in
 from stochbn.plots.text import literal
 
 if TYPE_CHECKING:
@@ -32,7 +32,17 @@ def label_cells(ax: Axes, names: list[str], *, both: bool) -> None:
     ax.spines[:].set(color=style.GREY, linewidth=0.6)
 
 
+def caption_size(ax: Axes) -> float:
+    """The font size of an axis's title."""
+    return 10 * print_scale(room_in(ax).min())
+
+
 def add_color_bar(ax: Axes, cells: Any, label: str) -> None:
     """Put a slim scale from 0 to 1 to the right of `ax`."""
-    bar = ax.figure.colorbar(cells, cax=ax.inset_axes((1.025, 0, 0.025, 1)), label=label)
+    bar = ax.figure.colorbar(
+        cells,
+        cax=ax.inset_axes((1.025, 0, 0.025, 1)),
+    )
+    bar.set_label(label, fontsize=caption_size(ax))
+    bar.ax.tick_params(labelsize=0.9 * caption_size(ax))
     bar.outline.set(edgecolor=style.GREY, linewidth=0.6)

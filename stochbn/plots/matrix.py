@@ -9,7 +9,7 @@ import numpy as np
 from stochbn.io.links import Links, as_network, printable_names
 from stochbn.plots import style
 from stochbn.plots.canvas import axes_for
-from stochbn.plots.heatmap import ROW_HEIGHT, add_color_bar, label_cells
+from stochbn.plots.heatmap import ROW_HEIGHT, add_color_bar, caption_size, label_cells
 from stochbn.plots.layout.blocks import block_order
 from stochbn.plots.scene import neighbourhood
 from stochbn.plots.text import text_widths
@@ -33,11 +33,16 @@ def plot_matrix(net: Any, ax: Axes | None = None, *, focus: Any = None, radius: 
     nodes = nodes[block_order(probabilities[np.ix_(nodes, nodes)])]
     every_name = printable_names(links.labels.names)
     names = [every_name[node] for node in nodes]
-    side = np.clip(ROW_HEIGHT * len(names), *_SIDES) + text_widths(names).max()
-    ax = axes_for(ax, (1.04 * side + 75, side + 30))
+    side = (
+        np.clip(min(ROW_HEIGHT * len(names), 200 + 5.5 * len(names)), *_SIDES)
+        + text_widths(names).max()
+    )
+    ax = axes_for(ax, (1.1 * side + 60, side + 30))
     shown = np.ma.masked_where(np.eye(len(nodes), dtype=bool), probabilities[np.ix_(nodes, nodes)])
     cells = ax.imshow(shown, style.PROBABILITY_COLORS, vmin=0, vmax=1, interpolation="none")
-    ax.set(facecolor="#e4e7ea", xlabel="child", ylabel="parent")
+    ax.set_facecolor("#d5d9de")  # shows on the diagonal
+    ax.set_xlabel("child", fontsize=caption_size(ax))
+    ax.set_ylabel("parent", fontsize=caption_size(ax))
     label_cells(ax, names, both=True)
     add_color_bar(ax, cells, "probability of the edge")
     return ax

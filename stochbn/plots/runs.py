@@ -80,8 +80,8 @@ def _choose_scale(ax: Axes, values: Floats, errors: bool) -> None:
     elif values.min() > 0:
         ax.set_yscale("log")
     else:
-        least = max(sizes.min(), -values.min() / 100, sizes.max() * 1e-200)
-        linear = 10 ** np.floor(np.log10(least))
+        # Negative values lie in the linear part, or passing zero would look like a leap.
+        linear = 10 ** np.ceil(np.log10(max(sizes.min(), -values.min(), sizes.max() * 1e-200)))
         decades = np.log10(sizes.max() / linear)
         ax.set_yscale("symlog", linthresh=linear, linscale=max(1, decades / 8))
         ax.yaxis.get_major_locator().set_params(numticks=8)  # type: ignore[call-arg]

@@ -8,23 +8,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stochbn.graphs.labels import Labels
-from stochbn.io.links import as_network
+from stochbn.io.links import Links, as_network
 from stochbn.plots import style
 from stochbn.plots.scene import Positions, Stroke, arrange, frame_aspect
-from stochbn.support import Bools, Floats, Ints, Seed, check_count
+from stochbn.support import Floats, Seed, check_count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ALWAYS = Stroke(style.GREY, 1.1, arrow=True)
-_TURNING = Stroke(style.BLUE, 1.3, arrow=True)
-_SOMETIMES = Stroke(style.ORANGE, 1.9, arrow=True)
+_ALWAYS = Stroke(style.SLATE, 1.4, arrow=True)
+_TURNING = Stroke(style.SKY, 1.4, arrow=True)
+_SOMETIMES = Stroke(style.VERMILION, 1.0, arrow=True)
 _KEY = [
     [("in every sample", _ALWAYS)],
     [("direction varies", _TURNING)],
     [("in some samples", _SOMETIMES)],
 ]
 _GUTTER = 26.0
+_EDGES_A_NODE = 2  # beyond this, only the likely edges shape the layout
 _MOST_LABELS = 220  # in a gallery of the default size
 
 
@@ -50,13 +51,18 @@ def plot_samples(
     if count is None:
         count = 6 if focus is not None else 2 * int(np.clip(_MOST_LABELS / 2 / len(labels), 1, 3))
     dags = net.sample_adjacency(check_count("count", count), seed=seed)
-    edges, forward, backward = _union(dags)
-    turns, aspect = backward.any(axis=0), frame_aspect(ax)
-    scene = arrange(
-        labels, edges, ~turns, aspect / (2 if count == 2 else 1), focus, radius, positions
-    )
+    links = Links.of(net, 0)
+    links = links.subset((dags | dags.transpose(0, 2, 1)).any(axis=0)[tuple(links.edges.T)])
+    sources, targets = links.edges.T
+    forward, backward = dags[:, sources, targets], dags[:, targets, sources]
+    turns, aspect = forward.any(axis=0) & backward.any(axis=0), frame_aspect(ax)
+    few = len(sources) <= _EDGES_A_NODE * len(labels)
+    leading = None if few else int(np.sum(links.strength >= net.threshold))
+    shape = aspect / 2 if count == 2 else aspect
+    scene = arrange(labels, links.edges, links.decided, shape, focus, radius, positions, leading)
     varies = ~(forward | backward).all(axis=0)
-    strokes = [_SOMETIMES if varies[r] else _TURNING if turns[r] else _ALWAYS for r in scene.rows]
+    faded = [replace(_SOMETIMES, opacity=value) for value in style.opacities(links.strength**0.7)]
+    strokes = [faded[r] if varies[r] else _TURNING if turns[r] else _ALWAYS for r in scene.rows]
     size = np.maximum(scene.layout.extent, [50, 0])
     corners = _grid(len(dags), size + _GUTTER * np.array([1, 1.6]), aspect) + np.array(
         [0, _GUTTER * 0.8]
@@ -66,23 +72,13 @@ def plot_samples(
     for index, corner in enumerate(corners):
         layout = scene.layout.moved_to(corner + (size - scene.layout.extent) / 2)
         steps = forward[index, scene.rows].astype(int) - backward[index, scene.rows]
-        present = np.flatnonzero(steps)[::-1]
+        present = np.flatnonzero(steps)
         routes = [layout.routes[edge][:: steps[edge]] for edge in present]
         diagram.add_edges(routes, [strokes[edge] for edge in present])
         diagram.add_nodes(replace(scene, layout=layout))
         title = corner + np.array([size[0], -_GUTTER]) / 2
         diagram.add_text(title, f"sample {index + 1}", title_size, color=style.SLATE, weight="bold")
     return diagram.ax
-
-
-def _union(dags: Bools) -> tuple[Ints, Bools, Bools]:
-    """The links (m, 2) of any DAG, commonest first; which DAGs (n, m) have each, each way."""
-    counts = dags.sum(axis=0)
-    leads = (counts > counts.T) | np.triu((counts == counts.T) & (counts > 0))
-    sources, targets = np.nonzero(leads)
-    order = np.argsort(-(counts + counts.T)[sources, targets], kind="stable")
-    sources, targets = sources[order], targets[order]
-    return np.column_stack([sources, targets]), dags[:, sources, targets], dags[:, targets, sources]
 
 
 def _grid(count: int, cell: Floats, aspect: float) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from stochbn.errors import InputError
 from stochbn.graphs.labels import Labels, is_collection
 from stochbn.io.links import printable_names
 from stochbn.plots.canvas import axes_for, room_in
-from stochbn.plots.layout.fixed import fixed_layout
+from stochbn.plots.layout.fixed import arcs, fixed_layout
 from stochbn.plots.layout.geometry import Layout
 from stochbn.plots.layout.packing import layered_layout
 from stochbn.plots.text import box_sizes, wrapped
@@ -55,9 +55,14 @@ def arrange(
     focus: Any = None,
     radius: int = 1,
     positions: Positions | None = None,
+    leading: int | None = None,
 ) -> Scene:
-    """Lay out `edges` (m, 2), the most important first, or the part of them around `focus`."""
-    marked, seen = neighbourhood(labels, edges, focus, radius)
+    """Lay out `edges` (m, 2), the most important first, or the part of them around `focus`.
+
+    If `leading` is given, only so many edges shape the picture, and the others are arcs over it.
+    """
+    leads = _leading_edges(edges, len(edges) if leading is None else leading)
+    marked, seen = neighbourhood(labels, edges[leads], focus, radius)
     nodes, rows = np.flatnonzero(seen), np.flatnonzero(seen[edges].all(axis=1))
     if len(rows) > MOST_EDGES:
         raise InputError(
@@ -66,13 +71,24 @@ def arrange(
         )
     names = printable_names(labels.names)
     texts = [wrapped(names[node]) for node in nodes]
+    rows = rows[np.argsort(~leads[rows], kind="stable")]
     sizes, local = box_sizes(texts), np.searchsorted(nodes, edges[rows])
     if positions is None:
-        layout = layered_layout(sizes, local, directed[rows], aspect)
+        count = leads[rows].sum()
+        layout = layered_layout(sizes, local[:count], directed[rows[:count]], aspect)
+        others = arcs(layout.centers, layout.sizes, local[count:])
+        layout = replace(layout, routes=layout.routes + others)
     else:
         points = _read_positions(positions, [labels.names[node] for node in nodes])
         layout = fixed_layout(points, sizes, local)
     return Scene(layout.moved_to(np.zeros(2)), texts, marked[nodes], rows)
+
+
+def _leading_edges(edges: Ints, count: int) -> Bools:
+    """The first `count` edges, and each node's first, which keeps it near what it is linked to."""
+    leads = np.arange(len(edges)) < count
+    leads[np.unique(edges, return_index=True)[1] // 2] = True
+    return leads
 
 
 def frame_aspect(ax: Axes | None) -> float:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stochbn.graphs.consensus import ROUNDING
 from stochbn.io.links import Links, as_network
 from stochbn.plots import style
 from stochbn.plots.canvas import CHART_SIZE, axes_for, tidy_chart
@@ -13,7 +14,7 @@ from stochbn.plots.canvas import CHART_SIZE, axes_for, tidy_chart
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BORDERS = np.arange(21) / 20
+_BARS = 20
 _TALLEST_LINEAR = 60
 
 
@@ -27,11 +28,15 @@ def plot_strengths(net: Any, ax: Axes | None = None, *, threshold: float | None 
     net = as_network(net)
     kept, linked = Links.of(net, threshold), Links.of(net, 0).strength
     pairs = len(kept.labels) * (len(kept.labels) - 1) // 2
-    every, above = (np.histogram(values, _BORDERS)[0] for values in (linked, kept.strength))
+    borders = np.arange(_BARS + 1) / _BARS
+    if 0 < (nearest := round(kept.threshold * _BARS)) < _BARS:
+        borders[nearest] = kept.threshold
+    borders[1:-1] -= ROUNDING
+    every, above = (np.histogram(values, borders)[0] for values in (linked, kept.strength))
     every[0] += pairs - len(linked)
     ax = axes_for(ax, CHART_SIZE)
-    bars: dict[str, Any] = {"width": 0.046, "linewidth": 0}
-    middles, count = _BORDERS[:-1] + 0.025, len(kept.strength)
+    bars: dict[str, Any] = {"width": np.diff(borders) - 0.004, "linewidth": 0}
+    middles, count = (borders[:-1] + borders[1:]) / 2, len(kept.strength)
     ax.bar(middles, every, color=style.GREY, label=f"left out ({pairs - count:,})", **bars)
     ax.bar(middles, above, color=style.BLUE, label=f"kept ({count:,})", **bars)
     label = f"threshold {kept.threshold:.3g}"

@@ -8,7 +8,7 @@ import numpy as np
 from stochbn.support import Floats
 
 BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7"
-INK, SLATE, GREY = "#1b2530", "#46525f", "#b4bcc5"
+SKY, INK, SLATE, GREY = "#56b4e9", "#1b2530", "#46525f", "#b4bcc5"
 NODE_FACE, NODE_BORDER, FOCUS_FACE = "#f5f7f9", "#7d8894", "#fdf0b8"
 PROBABILITY_COLORS = "Blues"
 FONT_SIZE = 9.0

@@ -16,12 +16,13 @@ def block_order(probabilities: Floats) -> Ints:
     count = len(probabilities)
     if count < 3:
         return np.arange(count)
-    step = np.minimum(probabilities + probabilities.T, 1) + np.eye(count)
+    step = np.minimum(probabilities + probabilities.T, 1) ** 2 + np.eye(count)
     reach = step @ step
     reach /= np.linalg.norm(reach, axis=1, keepdims=True)
-    distances = np.maximum(1 - reach @ reach.T, 0)[np.triu_indices(count, 1)]
+    first, second = np.triu_indices(count, 1)
+    tie_break = 1e-6 * (second - first) / count  # nodes that are all alike keep their given order
+    distances = np.maximum(1 - reach @ reach.T, 0)[first, second] + tie_break
     hierarchy = scipy.cluster.hierarchy
     tree = hierarchy.linkage(distances, "average", optimal_ordering=count <= _MOST_REFINED)
     order = hierarchy.leaves_list(tree)
-    flow = np.triu(probabilities[np.ix_(order, order)]).sum()
-    return order if 2 * flow >= probabilities.sum() else order[::-1]
+    return order if order[0] < order[-1] else order[::-1]

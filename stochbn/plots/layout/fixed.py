@@ -24,10 +24,16 @@ def ring_layout(sizes: Floats, edges: Ints) -> Layout:
     outward = np.column_stack([np.sin(angles), -np.cos(angles)])
     # Each box touches the circle from outside, so no chord can pass through one.
     offsets = sizes / 2 * np.where(np.abs(outward) > 1e-9, np.sign(outward), 0)
-    radius = max(75.0, 2.5 * len(sizes))
+    radius = 60 + 5.0 * len(sizes)
     while _room(radius * outward + offsets, sizes + CLEARANCE) < 1:
         radius *= 1.05
-    return Layout(radius * outward + offsets, sizes, list(radius * outward[edges]))
+    centers = radius * outward + offsets
+    # Chords aim a little way into their boxes, which spreads the arrowheads along the borders.
+    depth = np.clip(0.6 * radius * (1 - np.cos(2 * np.pi / len(sizes))), 0.1, 9)
+    aims = radius * outward + depth * np.sign(offsets)
+    return Layout(
+        centers, sizes, [_between(aims[ends], centers[ends], sizes[ends]) for ends in edges]
+    )
 
 
 def _room(centers: Floats, sizes: Floats) -> float:
@@ -46,9 +52,9 @@ def arcs(centers: Floats, sizes: Floats, edges: Ints) -> list[Floats]:
         controls = start + np.array([[0], [0.25], [0.75], [1]]) * span + bulge
         curves = bezier(controls, int(np.clip(np.hypot(*span) / 12, 21, 61)))
         hits = _hits(curves, centers, sizes / 2 + CLEARANCE, [source, target])
-        curve = curves[np.argmin(hits)] if hits[0] else centers[[source, target]]
-        curve = _leave_box(curve, centers[source], sizes[source] / 2)
-        routes.append(_leave_box(curve[::-1], centers[target], sizes[target] / 2)[::-1])
+        best = np.argmin(hits + 12 * BENDS**2)  # a wide detour has to save two hits
+        curve = curves[best] if best else centers[[source, target]]
+        routes.append(_between(curve, centers[[source, target]], sizes[[source, target]]))
     return routes
 
 
@@ -60,6 +66,12 @@ def _hits(curves: Floats, centers: Floats, halves: Floats, ends: list[int]) -> I
     across = np.abs(curves[..., 0, None] - centers[near, 0]) < halves[near, 0]
     down = np.abs(curves[..., 1, None] - centers[near, 1]) < halves[near, 1]
     return (across & down).any(axis=1).sum(axis=1)
+
+
+def _between(line: Floats, centers: Floats, sizes: Floats) -> Floats:
+    """The part of a polyline between the two boxes in which it begins and ends."""
+    line = _leave_box(line, centers[0], sizes[0] / 2)
+    return _leave_box(line[::-1], centers[1], sizes[1] / 2)[::-1]
 
 
 def _leave_box(line: Floats, center: Floats, half: Floats) -> Floats:

@@ -11,7 +11,9 @@ import numpy as np
 from stochbn.support import Bools, Floats, Ints, jit
 
 LAYER_COST = 0.35  # in crossings, for each layer that an edge spans
-STRETCH_COST = 2.0  # in crossings, for an edge that runs from one side to the other
+STRETCH_COST = 0.25  # for an edge from one side to the other, times the root of the block count
+CROWD_COST = 0.25  # for joining a layer, times the number of nodes by which it is overfull
+FULL_LAYER = 1.6  # times the root of the node count
 
 
 @jit
@@ -78,6 +80,7 @@ def _fill_costs(block: int, touching: Ints, lanes: Ints, place: Ints, costs: Flo
         costs[0] += LAYER_COST * (lanes[edge, 1] - lanes[edge, 0])
     for slot in range(size):
         costs[slot + 1] += costs[slot]
+    rate = STRETCH_COST / np.sqrt(size)
     for edge in touching:
         first, last, top, bottom, middle = _lane(lanes, edge)
         one, two = place[top], place[bottom]
@@ -85,7 +88,16 @@ def _fill_costs(block: int, touching: Ints, lanes: Ints, place: Ints, costs: Flo
             one = two = place[middle if last > first + 1 else top + bottom - block]
         for slot in range(size + 1):
             distance = abs(slot - 0.5 - one) + abs(slot - 0.5 - two)
-            costs[slot] += distance * (STRETCH_COST / size) * (1.0 if block == middle else 0.5)
+            costs[slot] += distance * rate * (1.0 if block == middle else 0.5)
+
+
+@jit
+def _crowding(layers: Ints, layer: int) -> float:
+    """The cost of one more node in `layer`."""
+    count = 1
+    for other in layers:
+        count += other == layer
+    return CROWD_COST * max(0.0, count - max(6.0, FULL_LAYER * np.sqrt(len(layers))))
 
 
 @jit
@@ -142,8 +154,12 @@ def anneal(
             new = int(uniforms[sweep, block, 0] * depth)
             shifts = old >= 0 and new != old and _may_move(block, new, touching, lanes, directed)
             if shifts:
+                crowding = _crowding(layers, new)
                 _set_layer(block, new, touching, layers, lanes)
+                crowding -= _crowding(layers, old)
                 _fill_costs(block, touching, lanes, place, costs[slots:])
+                for slot in range(slots, 2 * slots):
+                    costs[slot] += crowding
             slot = _draw(costs, slots * (1 + shifts), heats[sweep], uniforms[sweep, block, 1])
             if shifts and slot < slots:
                 _set_layer(block, old, touching, layers, lanes)

@@ -14,19 +14,22 @@ from stochbn.plots.layout.geometry import ARROW_ROOM, Layout, bezier
 from stochbn.plots.layout.ordering import Ordering, differences
 from stochbn.support import Floats, Ints
 
-NODE_GAP, LANE_GAP = 10.0, 6.5
+NODE_GAP, LANE_GAP = 8.0, 6.0
 LAYER_GAPS = 30.0, 110.0  # the least and the greatest
 PORT_PITCHES = 4.0, 7.0  # the least room for an edge that leaves a node, and for one that enters
 WIDEST_PITCH, CORNER, MOST_GROWTH = 13.0, 4.0, 70.0
 WIDTH_COST = 1.5  # of a point of overall width, against a point of one edge's sideways travel
 
 
-def place_layers(ordering: Ordering, sizes: Floats) -> Layout:
-    """Lay out nodes of at least `sizes` (d, 2); routes run from the earlier layer to the later."""
+def place_layers(ordering: Ordering, sizes: Floats, spacing: float) -> Layout:
+    """Lay out nodes of at least `sizes` (d, 2), with `spacing` times the usual gaps in a layer.
+
+    Routes run from the earlier layer to the later.
+    """
     count = len(sizes)
     sizes = _with_room_for_ports(ordering.ends, sizes)
     ports = _ports(ordering, sizes[:, 0])
-    x = _across(ordering, sizes[:, 0], ports)
+    x = _across(ordering, sizes[:, 0], ports, spacing)
     spans = ordering.layers[ordering.ends]
     stops = [
         np.array([x[top] + leave, *[lane] * (last - first - 1), x[bottom] + enter])
@@ -81,7 +84,7 @@ def _neighbours(ordering: Ordering) -> Ints:
     return np.unique(np.array(pairs, dtype=np.int64).reshape(-1, 2), axis=0)
 
 
-def _across(ordering: Ordering, widths: Floats, ports: Floats) -> Floats:
+def _across(ordering: Ordering, widths: Floats, ports: Floats, spacing: float) -> Floats:
     """The x of every block: a linear program for straight, short edges and a narrow drawing.
 
     Each stretch of an edge is cheap to bend a little and dear to bend far, which keeps a node
@@ -98,7 +101,8 @@ def _across(ordering: Ordering, widths: Floats, ports: Floats) -> Floats:
     )
     level = np.append(ports[:, 0] - np.where(long, 0, ports[:, 1]), -ports[long, 1])
     pairs, halves = _neighbours(ordering), np.append(widths / 2, np.zeros(size - count))
-    apart = halves[pairs].sum(axis=1) + np.where((pairs < count).all(axis=1), NODE_GAP, LANE_GAP)
+    gaps = np.where((pairs < count).all(axis=1), NODE_GAP, LANE_GAP) * spacing
+    apart = halves[pairs].sum(axis=1) + gaps
     # Block `size` is the right-hand wall; the left-hand one is the lower bound.
     pairs = np.vstack([pairs, np.column_stack([np.arange(size), np.full(size, size)])])
     apart = np.append(apart, halves)
@@ -128,7 +132,7 @@ def _along(
     travel = np.zeros(len(thickness) - 1)
     for (first, last), stop in zip(spans, stops, strict=True):
         travel[first:last] += np.diff(stop) ** 2
-    gaps = np.clip(18 + 0.13 * np.sqrt(travel), *LAYER_GAPS)
+    gaps = np.clip(18 + 0.16 * np.sqrt(travel), *LAYER_GAPS)
     return np.append(0, np.cumsum(gaps + (thickness[:-1] + thickness[1:]) / 2)), thickness
 
 
@@ -139,7 +143,7 @@ def _route(x: Floats, y: Floats, thickness: Floats, end_heights: Floats) -> Floa
     for gap in np.flatnonzero(np.abs(np.diff(x)) > 0.01):
         top = y[gap] + thickness[gap] / 2
         bottom = y[gap + 1] - thickness[gap + 1] / 2 - ARROW_ROOM / 2
-        ease = 0.5 * (bottom - top)
+        ease = 0.45 * (bottom - top)
         controls = [x[[gap, gap, gap + 1, gap + 1]], [top, top + ease, bottom - ease, bottom]]
         points.append(bezier(np.transpose(controls), 21))
     return np.vstack([*points, [[x[-1], end]]])

@@ -39,7 +39,7 @@ def order_graph(count: int, edges: Ints, directed: Bools) -> Ordering:
     affordable = int(WORK / size**2)
     sweeps = int(np.clip(affordable, 3, min(MOST_SWEEPS, 4 * size)))
     heats = np.append(np.geomspace(1.5, 0.12, sweeps), [0.01, 0.001, 0.001])
-    depth = int(first_layers.max()) + 1
+    depth = max(int(first_layers.max()) + 1, round(count**0.5))  # wide graphs get spare layers
     rng = np.random.default_rng(0)  # the same graph always gets the same picture
     results = []
     for _ in range(np.clip(affordable // sweeps, 1, MOST_STARTS)):

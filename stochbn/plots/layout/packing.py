@@ -6,7 +6,7 @@ from stochbn.graphs import components
 from stochbn.plots.layout.fixed import ring_layout
 from stochbn.plots.layout.geometry import Layout
 from stochbn.plots.layout.layered import NODE_GAP, place_layers
-from stochbn.plots.layout.ordering import Ordering, order_graph
+from stochbn.plots.layout.ordering import order_graph
 from stochbn.support import Bools, Floats, Ints
 
 PART_GAP = 22.0
@@ -25,14 +25,15 @@ def layered_layout(sizes: Floats, edges: Ints, directed: Bools, aspect: float) -
     linked = [np.sort(nodes) for nodes in groups if len(nodes) > 1]
     alone = [nodes for nodes in groups if len(nodes) == 1]
     members = [np.flatnonzero(np.isin(edges[:, 0], nodes)) for nodes in linked]
+    spacing = min(2, 1 + 9 / len(sizes))  # small graphs can afford more air
     versions = []
     for nodes, rows in zip(linked, members, strict=True):
         local = np.searchsorted(nodes, edges[rows])
-        versions.append(_versions(sizes[nodes], local, directed[rows]))
+        versions.append(_versions(sizes[nodes], local, directed[rows], spacing))
     singles = [Layout(np.zeros((1, 2)), sizes[nodes], []) for nodes in alone]
     whole = min(
         (_pack([pair[flow] for pair in versions], singles, aspect) for flow in (0, 1)),
-        key=lambda layout: _frame_width(layout.extent, aspect),
+        key=lambda layout: _waste(layout.extent, aspect),
     )
     node_order = np.argsort(np.concatenate([*linked, *alone]))
     edge_order = np.argsort(np.concatenate([[], *members]))
@@ -40,27 +41,28 @@ def layered_layout(sizes: Floats, edges: Ints, directed: Bools, aspect: float) -
     return Layout(whole.centers[node_order], whole.sizes[node_order], routes)
 
 
-def _versions(sizes: Floats, edges: Ints, directed: Bools) -> tuple[Layout, Layout]:
+def _versions(sizes: Floats, edges: Ints, directed: Bools, spacing: float) -> tuple[Layout, Layout]:
     """One connected part, flowing downward and to the right; a ring if layers would be a tangle."""
     count = len(sizes)
-    if count > 5 and len(edges) > min(0.7 * count * (count - 1) / 2, _MOST_EDGES_A_NODE * count):
+    if count > 5 and len(edges) > min(0.85 * count * (count - 1) / 2, _MOST_EDGES_A_NODE * count):
         ring = ring_layout(sizes, edges)
         return ring, ring
     ordering = order_graph(count, edges, directed)
-    return _part(ordering, sizes, edges), _part(ordering, sizes[:, ::-1], edges).transposed()
-
-
-def _part(ordering: Ordering, sizes: Floats, edges: Ints) -> Layout:
-    """One connected part, with each route running from its edge's source to its target."""
-    layout = place_layers(ordering, sizes)
     steps = np.where(ordering.ends[:, 0] == edges[:, 0], 1, -1)
+    downward = place_layers(ordering, sizes, spacing)
+    rightward = place_layers(ordering, sizes[:, ::-1], spacing).transposed()
+    return _turned(downward, steps), _turned(rightward, steps)
+
+
+def _turned(layout: Layout, steps: Ints) -> Layout:
+    """The layout with the routes whose step is -1 running the other way."""
     routes = [route[::step] for route, step in zip(layout.routes, steps, strict=True)]
     return Layout(layout.centers, layout.sizes, routes)
 
 
-def _frame_width(extent: Floats, aspect: float) -> float:
-    """The width of the least frame of this aspect that holds `extent`; area breaks ties."""
-    return float(max(extent[0], aspect * extent[1]) + 0.1 * np.sqrt(extent.prod()))
+def _waste(extent: Floats, aspect: float) -> float:
+    """Low for a drawing that fills a frame of this aspect and has little empty space."""
+    return float(max(extent[0], aspect * extent[1]) + 1.5 * np.sqrt(extent.prod()))
 
 
 def _pack(parts: list[Layout], singles: list[Layout], aspect: float) -> Layout:
@@ -70,7 +72,7 @@ def _pack(parts: list[Layout], singles: list[Layout], aspect: float) -> Layout:
     widths = np.geomspace(extents[:, 0].max(), (extents[:, 0] + PART_GAP).sum(), 40)
     corners = min(
         (_rows(extents, len(parts), width) for width in widths),
-        key=lambda corners: _frame_width((corners + extents).max(axis=0), aspect),
+        key=lambda corners: _waste((corners + extents).max(axis=0), aspect),
     )
     moved = [piece.moved_to(corner) for piece, corner in zip(pieces, corners, strict=True)]
     return Layout(

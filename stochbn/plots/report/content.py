@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from stochbn.graphs.consensus import DECIDED
 from stochbn.io.links import Links, printable_names
 from stochbn.plots import style
 from stochbn.plots.canvas import CHART_SIZE, write_figure
-from stochbn.plots.layout.fixed import arcs
 from stochbn.plots.layout.geometry import with_arrowhead
 from stochbn.plots.network import link_strokes
 from stochbn.plots.runs import plot_convergence, plot_edge_history
@@ -37,9 +37,8 @@ def page_data(net: Any, result: Any | None) -> dict[str, Any]:
     every = Links.of(net, min(_WEAKEST, net.threshold))
     links = every.subset(slice(MOST_EDGES))
     kept = len(Links.of(net, None).edges)
-    scene = arrange(links.labels, links.edges[:kept], links.decided[:kept], _SCREEN_ASPECT)
-    layout = scene.layout
-    routes = layout.routes + arcs(layout.centers, layout.sizes, links.edges[kept:])
+    scene = arrange(links.labels, links.edges, links.decided, _SCREEN_ASPECT, leading=kept)
+    routes = [scene.layout.routes[place] for place in np.argsort(scene.rows)]
     left_out = f"weaker than {every.threshold:.3g}"
     if len(every.edges) > MOST_EDGES:
         left_out = f"after the {MOST_EDGES:,} strongest"
@@ -50,7 +49,7 @@ def page_data(net: Any, result: Any | None) -> dict[str, Any]:
         "threshold": net.threshold,
         "decided": DECIDED,
         "fitted": net.is_fitted,
-        "extent": layout.extent.tolist(),
+        "extent": scene.layout.extent.tolist(),
         "fontSize": style.FONT_SIZE,
         "lineHeight": style.FONT_SIZE * LINE_SPACING,
         "nodes": _nodes(net, scene),
@@ -141,7 +140,8 @@ def _charts(result: Any) -> list[tuple[str, str]]:
     from matplotlib.figure import Figure
 
     charts = []
-    for text, plot in ("Convergence", plot_convergence), ("Links by generation", plot_edge_history):
+    history = partial(plot_edge_history, count=20)
+    for text, plot in ("Convergence", plot_convergence), ("Links by generation", history):
         figure = Figure((CHART_SIZE[0] / 60, CHART_SIZE[1] / 60), layout="constrained")
         plot(result, figure.add_subplot())
         write_figure(figure, file := io.BytesIO(), "svg")

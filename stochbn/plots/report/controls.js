@@ -52,3 +52,4 @@ document.addEventListener("keydown", (event) => {
 showFixedParts();
 listeners.push(showControls);
 update({});
+frameAll();

@@ -69,7 +69,10 @@ function frame(boxes) {
   setView((low[0] + high[0] - width) / 2, (low[1] + high[1] - height) / 2, width, height);
 }
 
-const frameAll = () => frame([[0, 0, ...data.extent]]);
+function frameAll() {
+  const { x, y, width, height } = graph.getBBox();
+  frame([[x, y, width, height]]);
+}
 
 function frameAround(nodes) {
   const near = nodes.flatMap((node) => node.edges.filter(isShown).flatMap((edge) => edge.ends));
@@ -114,7 +117,6 @@ function watchPointer() {
 
 graph.setAttribute("font-size", data.fontSize);
 data.edges.forEach(drawEdge);
-frameAll();
 squeeze(data.nodes.flatMap(drawNode));
 watchPointer();
 listeners.push(highlight);

@@ -24,7 +24,8 @@ function edgeRow(edge) {
 }
 
 function fillTable() {
-  const listed = data.edges.filter((edge) => isShown(edge) && (!state.query || edge.ends.some(isMatch)));
+  const isFound = (edge) => state.query === "" || edge.ends.some(isMatch);
+  const listed = data.edges.filter(isShown).filter(isFound);
   const rows = listed.sort(compareEdges).slice(0, mostRows).map(edgeRow);
   document.querySelector("#edges tbody").replaceChildren(...rows);
   byId("more").hidden = listed.length <= mostRows;
