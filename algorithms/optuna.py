@@ -164,7 +164,7 @@ def _parameter(distribution: Any, coordinate: float) -> float:
     value = float(coordinate) if distribution.step is None else round(coordinate)
     if distribution.step is not None and not distribution.log:
         value = distribution.low + value * distribution.step
-    return min(max(value, distribution.low), distribution.high)  # type: ignore[no-any-return]
+    return min(max(value, distribution.low), distribution.high)
 
 
 def _point(space: dict[str, Any], trial: Any) -> list[float] | None:

@@ -88,12 +88,10 @@ def optimize(
     report: Annotated[Path | None, flag("FILE.html", "Write a report to share.")] = None,
     form: Annotated[Literal["text", "json"], Option("--format", help="What to print.")] = "text",
 ) -> None:
-    """Minimise a built-in problem, a Python function or an external program."""
+    """Minimise a test problem, a Python function or a program."""
     words, ranges, constraint = words or [], bounds or [], constraint or []
     sources = [Path(text.rpartition(":")[0]) for text in [*words, *constraint] if ".py:" in text]
-    check_outputs(output, model, plot, report, checkpoint, inputs=[earlier, *sources])
-    if plot is not None:
-        plots.figure_format(plot)
+    check_outputs(output, model, report, checkpoint, figure=plot, inputs=[earlier, *sources])
     options = _method_options(method, option or [], preset=preset, learner=learner)
     if command is None:
         _refuse_flags("without --command", timeout=timeout is not None)

@@ -19,6 +19,7 @@ import numpy as np
 
 from algorithms.core.evaluation import Evaluations
 from algorithms.core.fingerprint import (
+    agree,
     describe_option,
     describe_space,
     digest,
@@ -186,7 +187,7 @@ def _describe_problem(
 
 def _differs(key: str, given: Any, saved: Any) -> bool:
     unnamed = key == "objective" and None in (given, saved)
-    return given != saved and not unnamed
+    return not (unnamed or agree(given, saved))
 
 
 def _check_changed_objective(journal: Journal, saved: SavedRun, objective: Objective) -> None:

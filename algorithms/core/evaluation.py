@@ -51,7 +51,7 @@ class Evaluations:
     def among(self, awaited: Ints) -> Evaluations:
         """The part that lies in the `awaited` rows, of which a smaller budget has fewer."""
         kept = np.isin(self.rows, awaited).tolist()
-        columns = (self.rows, self.values, self.violations)
+        columns: list[list[Any]] = [self.rows, self.values, self.violations]
         return Evaluations(*(list(itertools.compress(column, kept)) for column in columns))
 
 

@@ -56,10 +56,20 @@ def describe_option(value: Any) -> Any:
         return {str(key): describe_option(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [describe_option(item) for item in value]
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        return digest(value.tobytes())
+    if inspect.isclass(value):
+        return {"class": value.__name__}
+    if hasattr(value, "__array__") and np.asarray(value).dtype != object:
+        return digest(np.asarray(value).tobytes())
     settings = value.get_params(deep=False) if hasattr(value, "get_params") else {}
     return {"class": type(value).__name__, **describe_option(settings)}
+
+
+def agree(given: Any, saved: Any) -> bool:
+    """Whether two descriptions match, apart from settings that a release added to some class."""
+    if not (isinstance(given, dict) and isinstance(saved, dict)):
+        return bool(given == saved)
+    comparable = given.keys() == saved.keys() or ("class" in given and "class" in saved)
+    return comparable and all(agree(given[key], saved[key]) for key in given.keys() & saved.keys())
 
 
 def signature(functions: list[Callable[..., Any]]) -> str:

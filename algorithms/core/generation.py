@@ -37,7 +37,7 @@ class Generation:
                 f"tell got {len(points)} points, but only {len(self.waiting)} await a value"
             )
         places: dict[bytes, deque[int]] = defaultdict(deque)
-        for row in self.waiting:
+        for row in self.waiting.tolist():
             places[self.points[row].tobytes()].append(row)
         queues = (places[point.tobytes()] for point in points)
         rows = np.array([queue.popleft() if queue else -1 for queue in queues], dtype=np.int64)

@@ -53,7 +53,7 @@ def read_bounds(bounds: Any, x0: Any = None) -> tuple[list[Hashable], Floats, Fl
 
 def _read_pair(variable: str, pair: Any) -> tuple[float, float]:
     try:
-        low, high = () if isinstance(pair, str) else pair
+        low, high = [pair] if isinstance(pair, str) else pair
         low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
     except (TypeError, ValueError, OverflowError):
         raise InputError(

@@ -33,6 +33,8 @@ class Journal:
     """
 
     def __init__(self, path: str | os.PathLike[str], header: dict[str, Any]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"checkpoint must be the path of a file, not {path!r}")
         self.path = Path(path)
         if self.path.exists() and not self.path.is_file():
             raise InputError(f"the checkpoint {self.path} must be a file")

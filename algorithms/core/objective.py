@@ -88,7 +88,7 @@ def _caller(
 def _as_function(constraint: Any, batch: bool) -> Callable[[Floats], Any]:
     """A function that is at most zero where a constraint, ours or any of scipy's, is met."""
     if callable(constraint):
-        return constraint  # type: ignore[no-any-return]
+        return constraint
     if isinstance(constraint, Mapping) and callable(constraint.get("fun")):
         kind = check_choice("a constraint's type", constraint.get("type"), ("ineq", "eq"))
         extra = tuple(constraint.get("args", ()))

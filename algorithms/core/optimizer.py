@@ -265,4 +265,4 @@ def options_of(method: type[Optimizer]) -> list[str]:
 
 def own_options(method: type[Optimizer]) -> list[str]:
     """The names of the options that a method adds to those of `Optimizer`."""
-    return [name for name in options_of(method) if name not in options_of(Optimizer)]
+    return [name for name in options_of(method) if name not in option_names(Optimizer.__init__)]

@@ -14,7 +14,7 @@ _MOST_VARIABLES = 20
 _MOST_LINKS = 5
 
 
-class Result(OptimizeResult):  # type: ignore[misc]
+class Result(OptimizeResult):
     """scipy's `OptimizeResult`, printed as a short summary in a terminal and in Jupyter."""
 
     def _summary(self) -> list[tuple[str, str]]:
@@ -61,12 +61,12 @@ def _listed(label: str, items: list[str], most: int) -> list[tuple[str, str]]:
     return [(label if index == 0 else "", item) for index, item in enumerate(items)]
 
 
-class Interim(OptimizeResult):  # type: ignore[misc]
+class Interim(OptimizeResult):
     """What a callback receives: cheap fields at once, the rest of a `Result` when first read."""
 
     def __init__(self, complete: Callable[[], Result], **fields: Any) -> None:
         super().__init__(fields)
-        vars(self)["_complete"] = complete
+        object.__setattr__(self, "_complete", complete)  # not one of the fields
 
     def __missing__(self, name: str) -> Any:
         if name.startswith("_"):

@@ -13,6 +13,7 @@ from stochbn.support import Bools, Floats
 
 _FARTHEST = 1e100  # in box widths; squares of coordinates stay finite
 _LARGEST_LOG = 700.0
+_LARGEST_START = 1e150
 
 
 class Space:
@@ -61,6 +62,7 @@ class Space:
         if len(point) != 1:
             raise InputError(f"x0 must be one point, not {len(point)}")
         self._refuse(self._outside(point)[0], "of x0 lies outside its bounds")
+        self._refuse(np.abs(point[0]) > _LARGEST_START, "of x0 is too large to search around")
         return np.where(self.integer, np.clip(np.rint(point[0]), self.low, self.high), point[0])
 
     def _scale(self, held: Bools) -> None:
@@ -121,7 +123,7 @@ class Space:
             raise InputError(
                 f"{what} must have {size} numbers a point, not shape {np.shape(points)}"
             )
-        self._refuse(~np.isfinite(rows).all(axis=0), f"of {what} is not finite")
+        self._refuse(np.asarray(~np.isfinite(rows).all(axis=0)), f"of {what} is not finite")
         return rows
 
     def _outside(self, points: Floats) -> Bools:

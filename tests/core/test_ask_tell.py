@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,7 +74,7 @@ def test_keys_never_contradict_feasibility_first(evaluations):
 
     keys = ranking_keys(*np.array(evaluations).T)
     ranked = sorted(zip((rank(*pair) for pair in evaluations), keys, strict=True))
-    for ((kind, _), key), ((next_kind, _), next_key) in zip(ranked, ranked[1:], strict=False):
+    for ((kind, _), key), ((next_kind, _), next_key) in itertools.pairwise(ranked):
         assert key < next_key if kind < next_kind else key <= next_key
 
 
@@ -152,6 +154,7 @@ def test_forms_of_bounds_agree(plain):
         ({"x0": [0, 0]}, "3 numbers a point"),
         ({"x0": [0, 0, 3]}, "coordinate 2.*outside"),
         ({"x0": {"x0": 1}}, "'x1'. is missing"),
+        ({"bounds": None, "x0": [1e308]}, "too large"),
         ({"max_evals": 0}, "max_evals"),
         ({"target": np.nan}, "target"),
         ({"earlier": np.zeros((2, 3))}, "earlier must be"),

@@ -53,10 +53,8 @@ results = {{
 }}
 pickle.dump(results, open("results", "wb"))
 """
-    sizes = {}
     for method in METHODS:
         assert run(method, 20, checkpoint=tmp_path / method).nit == 20
-        sizes[method] = (tmp_path / method).stat().st_size
     assert python(script) == 0
     for method, resumed in pickle.loads((tmp_path / "results").read_bytes()).items():
         assert (tmp_path / method).read_text().count('"generation"') == resumed.nit == 40
@@ -148,11 +146,19 @@ def test_another_problem_is_refused_and_left_alone(run, path, change, words):
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize("other", [ChowLiu(), GreedyBIC(penalty=2)])
+@pytest.mark.parametrize("other", [ChowLiu(), ChowLiu, GreedyBIC(penalty=2)])
 def test_another_learner_is_refused(run, other):
     run(method="rsboa", learner=GreedyBIC())
     with pytest.raises(InputError, match="differs in options"):
         run(method="rsboa", learner=other)
+
+
+def test_a_setting_that_a_release_adds_to_a_learner_is_no_obstacle(run, monkeypatch):
+    run(method="rsboa", learner=ChowLiu())
+    settings = ChowLiu().get_params() | {"new": 1}
+    learner = ChowLiu()
+    monkeypatch.setattr(learner, "get_params", lambda deep: settings, raising=False)
+    assert run(method="rsboa", learner=learner, max_evals=110).nfev == 110
 
 
 def test_named_problems_are_told_apart_without_a_call(run):

@@ -192,14 +192,9 @@ def test_end_values_of_an_integer_get_a_fair_share(method):
 def test_an_integer_follows_an_optimum_that_moves_late(method):
     optimizer = METHODS[method]([(-1, 1), (-2, 2)], seed=0, integers=[0], population_size=40)
 
-    def most_tried(best, generations):
-        for _ in range(generations):
-            points = optimizer.ask()
-            optimizer.tell(points, (points[:, 0] - best) ** 2 + points[:, 1] ** 2 - best)
-        return np.median(points[:, 0])
-
-    most_tried(0, 30)
-    most_tried(1, 15)
+    for best in [0] * 30 + [1] * 5:
+        points = optimizer.ask()
+        optimizer.tell(points, (points[:, 0] - best) ** 2 + points[:, 1] ** 2 - best)
     assert optimizer.result.x[0] == 1
 
 

@@ -114,6 +114,7 @@ def test_a_failed_call_can_rank_worst(plain, valley):
         ({"callback": 3}, "callback must be"),
         ({"on_error": "skip"}, "on_error"),
         ({"max_time": -1}, "max_time"),
+        ({"checkpoint": True}, "path of a file"),
         ({"workers": 0}, "workers"),
         ({"constraints": "returned"}, "must return a pair"),
         ({"constraints": [3]}, "a constraint must be"),
