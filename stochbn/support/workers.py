@@ -1,6 +1,8 @@
 """One way to reach local processes, an executor or a Dask cluster."""
 
 import os
+import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -49,7 +51,19 @@ def _local_processes(workers: int) -> Iterator[Executor]:
     count = cores if workers == -1 else check_count("workers", workers)
     share = str(max(1, cores // count))
     limits = {name: os.environ.get(name, share) for name in _THREAD_LIMITS}
-    pool = loky.ProcessPoolExecutor(count, env=limits)
+    parent = os.getpid()
+
+    def leave_with_parent() -> None:  # nested, so that workers get it without importing stochbn
+        def watch() -> None:
+            while os.getppid() == parent:
+                time.sleep(0.2)
+            os._exit(1)
+
+        threading.Thread(target=watch, daemon=True).start()
+
+    # On Windows a worker's parent may be a launcher, and an orphan keeps its parent's number.
+    initializer = leave_with_parent if os.name == "posix" else None
+    pool = loky.ProcessPoolExecutor(count, env=limits, initializer=initializer)
     try:
         yield pool
     except BaseException:
