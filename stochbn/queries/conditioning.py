@@ -26,17 +26,6 @@ class Batch(NamedTuple):
     unknown: Ints
 
 
-class Posterior(NamedTuple):
-    """(n, d) conditional means and variances, and the (n,) log density of the known cells.
-
-    The density lacks a term that is the same in every network. Known cells hold nothing of use.
-    """
-
-    mean: Floats
-    variance: Floats
-    log_evidence: Floats
-
-
 def batch_patterns(gaps: Bools) -> list[Batch]:
     """Group the rows of an (n, d) mask of unknown cells, so that each pattern is solved once."""
     patterns = defaultdict(list)
@@ -71,65 +60,57 @@ class JointNormal:
         return self._model.propagate(self._model.propagate(np.diag(self._noise**2)).T)
 
     @cached_property
-    def _whitener(self) -> scipy.sparse.csr_array:
-        """The sparse W that turns centred values into independent noise; the precision is W'W."""
+    def precision(self) -> Floats:
+        """(d, d) W'W, where the sparse W turns centred values into independent noise."""
         model, nodes = self._model, np.arange(len(self.mean))
         rows, columns = np.append(nodes, model.children), np.append(nodes, model.parents)
         entries = np.append(np.ones(len(nodes)), -model.slopes) / self._noise[rows]
-        return scipy.sparse.csr_array((entries, (rows, columns)))
+        whitener = scipy.sparse.csr_array((entries, (rows, columns)))
+        return (whitener.T @ whitener).toarray()
 
-    @cached_property
-    def _precision(self) -> Floats:
-        return (self._whitener.T @ self._whitener).toarray()
+    def log_evidence(self, known: Ints, values: Floats) -> float:
+        """The log density of some nodes' values, but for a term that all networks share."""
+        root = _inverse_root(self.covariance, known[None])[0]
+        white = root @ (values - self.mean[known])
+        return float(np.log(root.diagonal()).sum() - white @ white / 2)
 
     def pull(self, draws: Floats, known: Ints, values: Floats) -> Floats:
         """Turn (d, n) free draws into draws given the known nodes' values (Matheron's rule)."""
-        root = _inverse_root(self.covariance, known[None])[0][0]
+        root = _inverse_root(self.covariance, known[None])[0]
         gain = self.covariance[:, known] @ root.T
         return draws + gain @ (root @ (values[:, None] - draws[known]))
 
-    def condition(self, rows: Floats, batches: list[Batch]) -> Posterior:
-        """The distribution of the unknown cells of (n, d) rows, given the known ones."""
-        result = Posterior(np.zeros(rows.shape), np.zeros(rows.shape), np.zeros(len(rows)))
+    def condition(self, rows: Floats, batches: list[Batch]) -> tuple[Floats, Floats]:
+        """(n, d) means and variances of the unknown cells of (n, d) rows; 0 in the known ones."""
+        means, variances = np.zeros(rows.shape), np.zeros(rows.shape)
         for batch in batches:
-            # Whichever side is smaller is the one to invert.
-            few_known = batch.known.shape[1] <= batch.unknown.shape[1]
-            solve = self._by_covariance if few_known else self._by_precision
-            given = rows[batch.rows[:, :, None], batch.known[:, None, :]]
-            shift, variance, evidence = solve(given - self.mean[batch.known][:, None, :], batch)
-            cells = batch.rows[:, :, None], batch.unknown[:, None, :]
-            result.mean[cells] = shift + self.mean[batch.unknown][:, None, :]
-            result.variance[cells] = variance[:, None, :]
-            result.log_evidence[batch.rows] = evidence
-        return result
+            known, unknown = batch.known[:, None, :], batch.unknown[:, None, :]
+            given = rows[batch.rows[:, :, None], known] - self.mean[known]
+            shift, variance = self._solve(given, batch)
+            means[batch.rows[:, :, None], unknown] = self.mean[unknown] + shift
+            variances[batch.rows[:, :, None], unknown] = variance[:, None, :]
+        return means, variances
 
-    def _by_covariance(self, given: Floats, batch: Batch) -> tuple[Floats, Floats, Floats]:
-        """Shifts (p, r, m), variances (p, m) and evidence (p, r) for centred (p, r, o) values."""
-        root, log_root = _inverse_root(self.covariance, batch.known)
-        gain = root @ self.covariance[batch.known[:, :, None], batch.unknown[:, None, :]]
-        white = given @ root.swapaxes(1, 2)
+    def _solve(self, given: Floats, batch: Batch) -> tuple[Floats, Floats]:
+        """Shifts (p, r, m) and variances (p, m) for centred (p, r, o) values.
+
+        The block that is inverted is the smaller one: the known nodes' covariance or the unknown
+        nodes' precision.
+        """
+        between = batch.known[:, :, None], batch.unknown[:, None, :]
+        if batch.known.shape[1] > batch.unknown.shape[1]:
+            root = _inverse_root(self.precision, batch.unknown)
+            shift = -(given @ self.precision[between]) @ root.swapaxes(1, 2) @ root
+            return shift, (root**2).sum(axis=1)
+        root = _inverse_root(self.covariance, batch.known)
+        gain = root @ self.covariance[between]
         variance = self.covariance.diagonal()[batch.unknown] - (gain**2).sum(axis=1)
-        evidence = -0.5 * (white**2).sum(axis=2) - log_root[:, None]
-        return white @ gain, np.maximum(variance, _LEAST_NOISE**4), evidence
-
-    def _by_precision(self, given: Floats, batch: Batch) -> tuple[Floats, Floats, Floats]:
-        """The same as ``_by_covariance``, at a cost that depends on the unknown nodes."""
-        root, log_root = _inverse_root(self._precision, batch.unknown)
-        coupling = self._precision[batch.known[:, :, None], batch.unknown[:, None, :]]
-        shift = -(given @ coupling) @ root.swapaxes(1, 2) @ root
-        whole = np.empty((*batch.rows.shape, len(self.mean)))
-        np.put_along_axis(whole, batch.known[:, None, :], given, axis=2)
-        np.put_along_axis(whole, batch.unknown[:, None, :], shift, axis=2)
-        white = self._whitener @ whole.reshape(-1, len(self.mean)).T
-        distance = (white**2).sum(axis=0).reshape(batch.rows.shape)
-        evidence = -0.5 * distance - log_root[:, None] - np.log(self._noise).sum()
-        return shift, (root**2).sum(axis=1), evidence
+        return given @ root.swapaxes(1, 2) @ gain, np.maximum(variance, _LEAST_NOISE**4)
 
 
-def _inverse_root(matrix: Floats, nodes: Ints) -> tuple[Floats, Floats]:
-    """The inverse Cholesky factors (p, k, k) of the blocks on (p, k) nodes, and log det / 2."""
+def _inverse_root(matrix: Floats, nodes: Ints) -> Floats:
+    """(p, k, k) inverse Cholesky factors of a matrix's blocks on (p, k) nodes."""
     size = nodes.shape[1]
     blocks = matrix[nodes[:, :, None], nodes[:, None, :]]
     blocks[:, np.arange(size), np.arange(size)] *= 1 + 1e-14 * size  # Outweighs rounding error.
-    factors = np.linalg.cholesky(blocks)
-    return np.linalg.inv(factors), np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
+    return np.linalg.inv(np.linalg.cholesky(blocks))

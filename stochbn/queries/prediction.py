@@ -1,4 +1,9 @@
-"""Filling the gaps of a table with conditional means or with the ends of intervals."""
+"""Filling the gaps of a table with conditional means or with the ends of intervals.
+
+Each structure is conditioned on a row's known cells, and the structures keep their weights. To
+reweight them by those cells would, in a wide table, hand each row to one or two of them and lose
+what averaging gains.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +18,7 @@ from stochbn.errors import InputError
 from stochbn.io.cells import quoted
 from stochbn.io.numeric import column_places, numeric_table
 from stochbn.queries.averaging import TABLE_DRAWS, Average, Models, tails
-from stochbn.queries.conditioning import JointNormal, Posterior, batch_patterns
+from stochbn.queries.conditioning import JointNormal, batch_patterns
 from stochbn.support import Floats
 
 _CHUNK_CELLS = 1 << 20
@@ -88,45 +93,45 @@ def _by_chunks(
     return figures
 
 
-def _components(models: Models, rows: Floats) -> Iterator[Posterior]:
-    """Each model's mean, variance and unnormalised log weight for every gap, in row order."""
+def _components(models: Models, rows: Floats) -> Iterator[tuple[float, Floats, Floats]]:
+    """Each model's weight, and its mean and variance for every gap, in row order."""
     gaps = np.isnan(rows)
-    batches, (at, nodes) = batch_patterns(gaps), gaps.nonzero()
+    batches, cells = batch_patterns(gaps), np.flatnonzero(gaps)
     for model, weight in models:
-        mean, variance, evidence = JointNormal(model).condition(rows, batches)
-        yield Posterior(mean[at, nodes], variance[at, nodes], evidence[at] + np.log(weight))
+        means, variances = JointNormal(model).condition(rows, batches)
+        yield weight, means.take(cells), variances.take(cells)
 
 
 def _moments(models: Models, rows: Floats) -> tuple[Floats, Floats]:
     """The mixture's mean and standard deviation in each gap, taking one model at a time."""
     components = _components(models, rows)
-    mean, variance, log_total = next(components)
-    for part in components:
-        log_total = np.logaddexp(log_total, part.log_evidence)
-        share, gap = np.exp(part.log_evidence - log_total), part.mean - mean
+    total, mean, variance = next(components)
+    for weight, own_mean, own_variance in components:
+        total += weight
+        share, gap = weight / total, own_mean - mean
         mean = mean + share * gap
-        variance = (1 - share) * (variance + share * gap**2) + share * part.variance
+        variance = (1 - share) * (variance + share * gap**2) + share * own_variance
     return mean, np.sqrt(variance)
 
 
 def _interval(models: Models, rows: Floats, shares: tuple[float, float]) -> tuple[Floats, Floats]:
-    means, variances, log_weights = map(np.array, zip(*_components(models, rows), strict=True))
-    mixture = scipy.special.softmax(log_weights, axis=0), means, np.sqrt(variances)
+    weights, means, variances = map(np.array, zip(*_components(models, rows), strict=True))
+    mixture = weights, means, np.sqrt(variances)
     return mixture_quantile(*mixture, shares[0]), mixture_quantile(*mixture, shares[1])
 
 
 def mixture_quantile(weights: Floats, means: Floats, spreads: Floats, share: float) -> Floats:
-    """(c,) quantiles of normal mixtures, given as (k, c), by Newton's method in a bracket."""
+    """(c,) quantiles of mixtures of (k, c) normals with (k,) weights, by Newton's method."""
     own = means + scipy.special.ndtri(share) * spreads
-    low, high, point = own.min(axis=0), own.max(axis=0), (weights * own).sum(axis=0)
+    low, high, point = own.min(axis=0), own.max(axis=0), weights @ own
     live = np.flatnonzero(high > low)
     for _ in range(100):
         if not len(live):
             break
-        weight, spread, at = weights[:, live], spreads[:, live], point[live]
+        spread, at = spreads[:, live], point[live]
         z = ((at - means[:, live]) / spread).clip(-30, 30)
-        excess = (weight * scipy.special.ndtr(z)).sum(axis=0) - share
-        density = (weight * np.exp(-0.5 * z**2) / spread).sum(axis=0) / np.sqrt(2 * np.pi)
+        excess = weights @ scipy.special.ndtr(z) - share
+        density = weights @ (np.exp(-0.5 * z**2) / spread) / np.sqrt(2 * np.pi)
         low[live] = np.where(excess < 0, at, low[live])
         high[live] = np.where(excess < 0, high[live], at)
         step = at - excess / density

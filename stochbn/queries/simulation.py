@@ -13,7 +13,7 @@ from stochbn.errors import InputError
 from stochbn.graphs.labels import Labels
 from stochbn.io.cells import quoted
 from stochbn.queries.averaging import Average, Models, draw_count
-from stochbn.queries.conditioning import JointNormal, batch_patterns
+from stochbn.queries.conditioning import JointNormal
 from stochbn.support import Floats, check_number
 
 
@@ -59,12 +59,7 @@ def _draw(models: Models, n: int, seen: dict[int, float], rng: np.random.Generat
     known, values = np.array(list(seen), dtype=np.int64), np.array(list(seen.values()))
     log_weights = np.log([weight for _, weight in models])
     if seen:
-        row = np.full((1, dimension), np.nan)
-        row[0, known] = values
-        batches = batch_patterns(np.isnan(row))
-        log_weights += [
-            JointNormal(model).condition(row, batches).log_evidence[0] for model, _ in models
-        ]
+        log_weights += [JointNormal(model).log_evidence(known, values) for model, _ in models]
     counts = rng.multinomial(n, scipy.special.softmax(log_weights))
     places = np.split(rng.permutation(n), counts.cumsum()[:-1])
     draws = np.empty((dimension, n))
