@@ -18,7 +18,8 @@ from stochbn.support import Bools, Floats, check_choice, check_count
 T = TypeVar("T")
 
 _MOST_DOUBLINGS = 6
-_EDGE_MEMORY = 20
+# A run's first generations say little about structure, so their weight rises over this many.
+_WARM_UP = 20
 
 
 class Model(Protocol):
@@ -56,7 +57,7 @@ class EDA(Optimizer):
         selection: "truncation" or "tournament".
         truncation: The share of the population that is selected.
         tournament_size: The number of entrants of a tournament.
-        replacement: "generational", "elitist", "worse-half" or "plus".
+        replacement: "generational", "elitist", "keep-fifth", "worse-half" or "plus".
         adapt_variance: Widen and shift the fitted distribution while it yields improvements.
         restarts: When a run stalls, start again with twice the population.
     """
@@ -90,7 +91,7 @@ class EDA(Optimizer):
         self._adapts = self._repair("adapt_variance", adapt_variance)
         self._restarts = self._repair("restarts", restarts)
         self._doublings = 0
-        self._earlier_edges: Floats | None = None
+        self._edges, self._edge_weight = np.zeros((self._dimension, self._dimension)), 0
         self._begin_run(record=math.inf)
 
     @abstractmethod
@@ -117,7 +118,6 @@ class EDA(Optimizer):
         self._models: Models = []
         self._adaptation = VarianceAdaptation(self._dimension)
         self._stall = StallDetector(self._dimension, record)
-        self._edges = np.zeros((self._dimension, self._dimension))
         self._generations = self._unreviewed = 0
 
     def _propose(self) -> Floats:
@@ -171,17 +171,15 @@ class EDA(Optimizer):
         return self._restarts and self._stall.stalled(selected)
 
     def _restart(self) -> None:
-        self._earlier_edges = self._edge_probabilities()
         if self._doublings < _MOST_DOUBLINGS:
             self._size, self._doublings = 2 * self._size, self._doublings + 1
         self._begin_run(min(self._stall.best, self._stall.record))
 
     def _observe_edges(self, adjacency: Bools | Floats) -> None:
         """Average this generation's (d, d) structure into the network that is reported."""
-        self._edges = self._edges + (adjacency - self._edges) / min(self._generations, _EDGE_MEMORY)
+        weight = min(self._generations, _WARM_UP)
+        self._edge_weight += weight
+        self._edges = self._edges + (adjacency - self._edges) * (weight / self._edge_weight)
 
     def _edge_probabilities(self) -> Floats:
-        """The structure learned by the run that found the best point."""
-        if self._earlier_edges is None or self._stall.best < self._stall.record:
-            return self._edges
-        return self._earlier_edges
+        return self._edges

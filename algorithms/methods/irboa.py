@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from algorithms.methods.eda import Models, Settings
-from algorithms.methods.network_eda import NetworkEDA
+from algorithms.methods.network_eda import INCREMENTAL_SEARCH, NetworkEDA
 from algorithms.operators.population import Population
 from stochbn.gaussian import kprime_means
-from stochbn.learners import GreedyBIC
 from stochbn.support import Floats, Ints, check_count, check_number
 
 # The first population's standard deviation. In this fixed unit, clusters merge as it contracts.
@@ -40,16 +38,16 @@ class IrBOA(NetworkEDA):
         super().__init__(bounds, **common)
         self._components = check_count("components", self._pick(components, 5, 30))
         self._weight = check_number("information_weight", information_weight, 0)
-        self._use_learner(partial(GreedyBIC, moves="add"), penalty=penalty)
+        self._use_learner(INCREMENTAL_SEARCH, penalty=penalty)
 
     def _fit(self, selected: Population, offspring: int) -> Models:
         regions = self._cluster(selected.points, _BOX_DEVIATION)
         return self._fit_clusters(selected.points, regions, offspring)
 
-    def _cluster(self, partial: Floats, scale: float | None = None) -> Ints:
-        variables = partial.shape[1]
+    def _cluster(self, solutions: Floats, scale: float | None = None) -> Ints:
+        variables = solutions.shape[1]
         return kprime_means(
-            partial,
+            solutions,
             self._components,
             self._rng,
             information_weight=self._weight,

@@ -39,10 +39,18 @@ class LARBOA(NetworkEDA):
         self._components = check_count("components", self._pick(components, 1, 30))
         self._weight = check_number("information_weight", information_weight, 0)
         literal = partial(AutomataTeam, steps=1, exploration=0, components=self._components)
-        self._use_learner(self._pick(None, AutomataTeam, literal), decay=decay, penalty=penalty)
+        # Dependencies change during a run, so the team must keep trying edges that it has dropped.
+        alert = partial(AutomataTeam, steps=20, exploration=0.25 / max(self._dimension, 1))
+        self._use_learner(self._pick(None, alert, literal), decay=decay, penalty=penalty)
 
-    def _cluster(self, partial: Floats) -> Ints:
-        least = self._least_cluster(partial.shape[1], paper=1)
+    def _edge_probabilities(self) -> Floats:
+        """The paper's automata as they stand; by default, how often each edge was drawn."""
+        if self.preset == "paper" and self._generations and isinstance(self._learner, AutomataTeam):
+            return self._learner.edge_probabilities()
+        return self._edges
+
+    def _cluster(self, solutions: Floats) -> Ints:
+        least = self._least_cluster(solutions.shape[1], paper=1)
         return kprime_means(
-            partial, self._components, self._rng, information_weight=self._weight, min_size=least
+            solutions, self._components, self._rng, information_weight=self._weight, min_size=least
         )

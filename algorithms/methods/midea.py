@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from algorithms.methods.eda import Models, Settings
-from algorithms.methods.network_eda import NetworkEDA
+from algorithms.methods.network_eda import INCREMENTAL_SEARCH, NetworkEDA
 from algorithms.operators.population import Population
 from stochbn.gaussian import leader_clusters
-from stochbn.learners import GreedyBIC
 from stochbn.support import check_number
 
 
@@ -29,7 +27,7 @@ class MIDEA(NetworkEDA):
     ) -> None:
         super().__init__(bounds, **common)
         self._threshold = check_number("threshold", threshold, 0)
-        self._use_learner(partial(GreedyBIC, moves="add"), penalty=penalty)
+        self._use_learner(INCREMENTAL_SEARCH, penalty=penalty)
 
     def _fit(self, selected: Population, offspring: int) -> Models:
         least = self._least_cluster(self._dimension, paper=self._dimension + 1)

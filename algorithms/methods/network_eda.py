@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,15 @@ from algorithms.operators.population import Population
 from algorithms.operators.structures import complete_components
 from stochbn import InputError
 from stochbn.gaussian import Mixture, Statistics
-from stochbn.learners import Learner, resolve_learner, run_learner
+from stochbn.learners import GreedyBIC, Learner, resolve_learner, run_learner
 from stochbn.support import Bools, Floats, Ints
 
 # Selected individuals a variable, below which a full covariance matrix shrinks from noise alone.
 _ROWS_A_VARIABLE = 3
+
+# The search of rBOA and its kin. Their conditional (equation 7 of Ahn, Ramakrishna and Goldberg
+# 2004) takes two parameters from each parent, a mean and a weight, where plain BIC counts one.
+INCREMENTAL_SEARCH = partial(GreedyBIC, moves="add", penalty=2.0)
 
 
 class NetworkEDA(EDA):
@@ -73,13 +78,13 @@ class NetworkEDA(EDA):
         """The learner's (d, d) DAG for some points (n, d)."""
         return run_learner(self._learner, Statistics.from_rows(points), self._rng)
 
-    def _cluster(self, partial: Floats) -> Ints:
+    def _cluster(self, solutions: Floats) -> Ints:
         """Labels (n,) for the partial solutions (n, k) of a sub-problem: here, one cluster."""
-        return np.zeros(len(partial), np.int64)
+        return np.zeros(len(solutions), np.int64)
 
     def _least_cluster(self, variables: int, paper: int) -> int:
         """The fewest individuals that a cluster over so many variables may have."""
-        return self._pick(None, 4 * _ROWS_A_VARIABLE + _ROWS_A_VARIABLE * variables, paper)
+        return self._pick(None, 2 * variables + 3, paper)
 
     def _mixtures(self, points: Floats, dags: list[Bools]) -> list[Mixture]:
         """For each DAG, a mixture over each sub-problem. What the DAGs share is fitted once."""

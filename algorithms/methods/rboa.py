@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from algorithms.methods.eda import Settings
-from algorithms.methods.network_eda import NetworkEDA
+from algorithms.methods.network_eda import INCREMENTAL_SEARCH, NetworkEDA
 from stochbn.gaussian import leader_clusters
-from stochbn.learners import GreedyBIC
 from stochbn.support import Floats, Ints, check_number
 
 
@@ -18,7 +16,7 @@ class RBOA(NetworkEDA):
     Args:
         threshold: The reach of a cluster's leader, as a share of the sample's diagonal.
         components: K, the clusters of the mixture BIC (equation 4).
-        penalty: Multiplies BIC's penalty; the paper's λ is half of it.
+        penalty: Multiplies plain BIC's penalty.
     """
 
     name = "rboa"
@@ -35,8 +33,12 @@ class RBOA(NetworkEDA):
     ) -> None:
         super().__init__(bounds, **common)
         self._threshold = check_number("threshold", threshold, 0)
-        self._use_learner(partial(GreedyBIC, moves="add"), components=components, penalty=penalty)
+        self._use_learner(INCREMENTAL_SEARCH, components=components, penalty=penalty)
 
-    def _cluster(self, partial: Floats) -> Ints:
-        least = self._least_cluster(partial.shape[1], paper=partial.shape[1] + 1)
-        return leader_clusters(partial, self._threshold, self._rng, min_size=least)
+    def _repaired(self) -> Settings:
+        """A small cluster in a narrow basin lasts only if some parents survive."""
+        return super()._repaired()._replace(replacement="keep-fifth")
+
+    def _cluster(self, solutions: Floats) -> Ints:
+        least = self._least_cluster(solutions.shape[1], paper=solutions.shape[1] + 1)
+        return leader_clusters(solutions, self._threshold, self._rng, min_size=least)

@@ -59,20 +59,25 @@ class RsBOA(NetworkEDA):
             self._network = StochasticBayesianNetwork(
                 range(size), min(start, 0.5), "exclusive", back_edges="reverse"
             )
-        self._edges = self._network.edge_probabilities.to_numpy()[
-            : self._dimension, : self._dimension
-        ]
+        self._edges += self._probabilities()
 
     def _fit(self, selected: Population, offspring: int) -> Models:
         """Algorithm 1, lines 7 to 17."""
         self._network.update(self._learn(selected.points), rate=self._rate, rule=self._rule)
-        self._edges = self._network.edge_probabilities.to_numpy()
+        self._observe_edges(self._probabilities())
         dags = self._network.sample_adjacency(self._networks, seed=self._rng)
         shares = np.bincount(np.arange(offspring) % self._networks, minlength=self._networks)
         return list(zip(self._mixtures(selected.points, list(dags)), shares, strict=True))
 
-    def _cluster(self, partial: Floats) -> Ints:
+    def _cluster(self, solutions: Floats) -> Ints:
         if self._components == 1:
-            return super()._cluster(partial)
-        least = self._least_cluster(partial.shape[1], paper=1)
-        return kmeans(partial, self._components, self._rng, min_size=least)
+            return super()._cluster(solutions)
+        least = self._least_cluster(solutions.shape[1], paper=1)
+        return kmeans(solutions, self._components, self._rng, min_size=least)
+
+    def _probabilities(self) -> Floats:
+        return self._network.edge_probabilities.to_numpy()
+
+    def _edge_probabilities(self) -> Floats:
+        """The paper's network as it stands; by default its average, which is much less noisy."""
+        return self._probabilities() if self.preset == "paper" and self._dimension else self._edges

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,20 +31,27 @@ class Population(NamedTuple):
 
 
 class Replacement(NamedTuple):
-    """How many offspring a population of some size has, and how many parents compete with them."""
+    """The shares of a population that are bred and that compete with those, besides an elite."""
 
-    offspring: Callable[[int], int]
-    survivors: Callable[[int], int]
+    bred: float
+    surviving: float
+    elite: int = 0
+
+    def offspring(self, size: int) -> int:
+        """The number of offspring of a population of `size`."""
+        return math.floor(self.bred * size) - self.elite
 
     def apply(self, parents: Population, offspring: Population) -> Population:
         """The next population. Offspring win ties, so that it can cross a plateau."""
         size = len(parents.values)
-        return offspring.join(parents.best(self.survivors(size))).best(size)
+        survivors = parents.best(math.ceil(self.surviving * size) + self.elite)
+        return offspring.join(survivors).best(size)
 
 
 REPLACEMENTS = {
-    "generational": Replacement(lambda size: size, lambda size: 0),
-    "elitist": Replacement(lambda size: size - 1, lambda size: 1),
-    "worse-half": Replacement(lambda size: size // 2, lambda size: size - size // 2),
-    "plus": Replacement(lambda size: size, lambda size: size),
+    "generational": Replacement(bred=1, surviving=0),
+    "elitist": Replacement(bred=1, surviving=0, elite=1),
+    "keep-fifth": Replacement(bred=0.8, surviving=0.2),
+    "worse-half": Replacement(bred=0.5, surviving=0.5),
+    "plus": Replacement(bred=1, surviving=1),
 }
