@@ -131,11 +131,11 @@ class Conditionals:
         """(n,) log densities of (n, d) rows. Constant columns have none and are left out."""
         varying = self.scale > 0
         noise = np.maximum(self.noise, _LEAST_NOISE)
-        white = self._residuals(rows)
         constant = (np.log(noise[varying] * np.sqrt(2 * np.pi)) + np.log(self.scale[varying])).sum()
-        with np.errstate(over="ignore"):
-            white *= (varying / noise)[:, None]
-            return -0.5 * np.einsum("jn,jn->n", white, white) - constant
+        with np.errstate(over="ignore", invalid="ignore"):
+            white = self._residuals(rows) * (varying / noise)[:, None]
+            distance = np.einsum("jn,jn->n", white, white)
+        return -0.5 * np.fmin(distance, np.inf) - constant  # Overflow can leave NaN.
 
     def whiten(self, rows: ArrayLike) -> Floats:
         """(n, d) residuals of (n, d) rows in deviations; 0 where a node has no deviation."""

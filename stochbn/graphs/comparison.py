@@ -83,6 +83,8 @@ def _named(graph: Any) -> tuple[Any, Iterable[Hashable] | None]:
         index = Labels(graph.nodes).index
         graph = pd.DataFrame(graph.consensus_adjacency(), index=index, columns=index)
     if isinstance(graph, pd.DataFrame):
+        if {"source", "target", "strength"} <= set(graph.columns) - set(graph.index):
+            graph = graph[["source", "target"]]
         if graph.shape[1] == 2 and not graph.columns.isin(graph.index).any():
             return _named(list(graph.itertuples(index=False, name=None)))
         return graph, [*graph.index, *graph.columns]
@@ -90,8 +92,11 @@ def _named(graph: Any) -> tuple[Any, Iterable[Hashable] | None]:
         return graph, list(graph.nodes)
     if not is_collection(graph):
         raise InputError(f"Expected a graph, an edge list or an adjacency matrix, got {graph!r}.")
-    if isinstance(graph, np.ndarray) and graph.dtype.kind in "biuf" and graph.ndim:
-        return graph, None
+    if hasattr(graph, "toarray"):
+        return graph.toarray(), None
+    if isinstance(graph, np.ndarray) and graph.ndim == 2 and graph.dtype.kind in "biuf":
+        is_pairs = graph.shape[1] == 2 and len(graph) != 2
+        return _named(list(map(tuple, graph.tolist()))) if is_pairs else (graph, None)
     rows = list(graph)
     square = rows and all(isinstance(row, list) and len(row) == len(rows) for row in rows)
     if square and all(cell in (0, 1) for row in rows for cell in row):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ class Labels:
             self._positions = {name: position for position, name in enumerate(self.names)}
         except TypeError as error:
             raise InputError(f"Node names must be hashable: {error}.") from None
+        if None in self._positions:
+            raise InputError("None cannot be the name of a node.")
         if len(self._positions) < len(self.names):
             twice = [name for name, count in Counter(self.names).items() if count > 1]
             raise InputError(f"Node names must differ, but these repeat: {quoted(twice)}.")
@@ -43,8 +46,10 @@ class Labels:
     @property
     def index(self) -> pd.Index:
         """The names as a flat pandas index that keeps their types."""
-        mixed = len({type(name) for name in self.names}) > 1
-        return pd.Index(list(self.names), dtype=object if mixed else None, tupleize_cols=False)
+        if len({type(name) for name in self.names}) == 1:
+            with suppress(UnicodeError):  # The string type of pandas takes only valid Unicode.
+                return pd.Index(list(self.names), tupleize_cols=False)
+        return pd.Index(list(self.names), dtype=object, tupleize_cols=False)
 
     def position(self, name: Any, role: str) -> int:
         """Where a name stands; ``role`` says in an error who asked for it."""
@@ -105,7 +110,9 @@ class Labels:
 
     def _is_edge_list(self, graph: Any) -> bool:
         """Tell pairs of names from a matrix, which matters when there are two nodes 0 and 1."""
-        if isinstance(graph, pd.DataFrame | Mapping):
+        if isinstance(graph, Set):  # The edge view of networkx is a mapping too.
+            return True
+        if isinstance(graph, pd.DataFrame | Mapping) or hasattr(graph, "toarray"):
             return False
         if isinstance(graph, np.ndarray):
             return graph.shape[1:] == (2,) and (len(self) != 2 or graph.dtype.kind not in "iuf")
@@ -130,7 +137,9 @@ def _plain(name: Hashable) -> Hashable:
 
 def _numbers(values: Any, shape: tuple[int, ...], role: str) -> Floats:
     try:
-        array = np.asarray(values, dtype=np.float64)
+        array = np.asarray(
+            values.toarray() if hasattr(values, "toarray") else values, dtype=np.float64
+        )
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{role} must hold numbers: {error}.") from None
     if array.shape != shape:

@@ -7,7 +7,7 @@ what averaging gains.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ _STACKED_CELLS = 1 << 22
 
 def predict(average: Average, data: Any) -> pd.DataFrame:
     """The table with each gap filled by its mean given the rest of its row."""
+    data = _as_table(average, data)
     rows, standard = _read(average, data)
     models = average.models(TABLE_DRAWS)
     mean, spread = _by_chunks(standard, lambda chunk: _moments(models, chunk), _CHUNK_CELLS)
@@ -38,12 +39,26 @@ def predict_interval(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table twice, with each gap filled by either end of its central prediction interval."""
     shares = tails(level)
+    data = _as_table(average, data)
     rows, standard = _read(average, data)
     dags = average.structures.weighted(TABLE_DRAWS, average.rng, causal=False)
     models = [model for dag in dags for model in average.plausible(*dag, TABLE_DRAWS)]
     most_gaps = _STACKED_CELLS // len(models)
     ends = _by_chunks(standard, lambda chunk: _interval(models, chunk, shares), most_gaps)
     return _filled(average, data, rows, ends[0]), _filled(average, data, rows, ends[1])
+
+
+def _as_table(average: Average, data: Any) -> Any:
+    """A Series or a mapping as a DataFrame: one row if it holds a value for some nodes."""
+    if isinstance(data, pd.Series):
+        is_row = all(name in average.labels for name in data.index)
+        return data.to_frame().T if is_row else data.to_frame()
+    if not isinstance(data, Mapping):
+        return data
+    try:
+        return pd.DataFrame(data, index=None if any(map(np.ndim, data.values())) else [0])
+    except ValueError as error:
+        raise InputError(f"The mapping is neither one row nor columns: {error}") from None
 
 
 def _read(average: Average, data: Any) -> tuple[Floats, Floats]:

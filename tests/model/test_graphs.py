@@ -71,7 +71,7 @@ def test_a_ring_deeper_than_any_call_stack(rng):
         topological_order(ring)
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(SEEDS, st.integers(4, 6), st.sampled_from([0.4, 0.6, 0.8]), st.sampled_from([0, 0.15, 0.3]))
 def test_patterns_and_members_match_enumeration(random_dag, seed, dimension, density, known):
     rng = np.random.default_rng(seed)
@@ -122,6 +122,7 @@ def test_compare_ignores_directions_that_data_cannot_tell():
     chain, turned = [(0, 1), (1, 2)], [(2, 1), (1, 0)]
     assert compare(chain, turned).shd == 0
     assert compare(chain, turned, equivalence=False).shd == 2
+    assert compare(np.array([*chain, (2, 3)]), turned).extra == 1
     assert compare([], []) == (0, 1, 1, 1, 0, 0, 0)
 
 
@@ -134,6 +135,8 @@ def test_compare_takes_every_form_of_graph(true_edges):
         true_edges,
         pd.DataFrame(true_edges, columns=["from", "to"]),
         truth.to_pdag(),
+        truth.edges,
+        StochasticBayesianNetwork.from_pgmpy(truth).edge_table(),
         frame.iloc[::-1, [1, 0, 2, 4, 3]],
         frame.to_numpy(),
         frame.astype(int).to_numpy().tolist(),

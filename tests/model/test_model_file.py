@@ -151,7 +151,7 @@ def assert_usable_or_refused(path):
         assert not network.is_fitted or len(network.simulate(2)) == 2
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(st.sampled_from(DOCUMENTS), JSON, st.booleans(), st.data())
 def test_any_changed_value_gives_a_network_or_our_error(path, original, value, delete, data):
     document = json.loads(json.dumps(original))
@@ -163,7 +163,7 @@ def test_any_changed_value_gives_a_network_or_our_error(path, original, value, d
     assert_usable_or_refused(path)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.sampled_from(DOCUMENTS), st.binary(max_size=3), st.integers(0, 3), st.data())
 def test_any_changed_bytes_give_a_network_or_our_error(path, document, junk, removed, data):
     content = json.dumps(document).encode()

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 from stochbn import InputError, compare
 from stochbn import StochasticBayesianNetwork as Network
@@ -49,6 +50,7 @@ def test_a_network_shares_no_state_with_its_inputs_outputs_or_copies():
         (("ABC",), "list of names"),
         ((["A", "A"],), "'A'"),
         (([["A"]],), "hashable"),
+        (([None],), "None"),
         ((ABC, 1.5), "probabilities"),
         ((ABC, "high"), "numbers"),
         ((ABC, np.ones((2, 2))), "shape"),
@@ -91,6 +93,7 @@ def test_update_takes_every_form_of_graph(nodes):
     pair, matrix = tuple(nodes), [[0, 1], [0, 0]]
     labelled = pd.DataFrame(matrix, nodes, nodes).iloc[::-1]
     forms = [[pair], {pair}, nx.DiGraph([pair]), matrix, np.array(matrix, bool), labelled]
+    forms += [nx.DiGraph([pair]).edges, sparse.csr_array(matrix), iter([pair])]
     for form in forms:
         found = Network(nodes).update(form).edge_probabilities
         np.testing.assert_allclose(found, [[0, 0.7], [0.3, 0]])
@@ -239,4 +242,5 @@ def test_printing_is_short_and_keeps_names_as_text():
     assert "\x1b" not in text + page
     assert "<script>" not in page
     assert "&lt;script&gt;" in page
+    assert Network(["\ud800", "A"]).edge_table().source[0] == "\ud800"
     assert repr(Network(["A"])).count("\n") == 0

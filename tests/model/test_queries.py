@@ -96,6 +96,15 @@ def test_prediction_keeps_the_index_other_columns_and_known_cells(table, true_ed
         network.predict(table.rename(columns=str.lower))
 
 
+def test_one_row_may_be_a_mapping_or_a_series(table, true_edges):
+    network = sure(table, true_edges)
+    expected = network.predict(table[["A"]][:1])
+    for row in ({"A": table.A[0]}, {"A": [table.A[0]]}, table.loc[0, ["A"]], table.A[:1]):
+        pd.testing.assert_frame_equal(network.predict(row), expected)
+    with pytest.raises(InputError, match="None of the table's columns"):
+        network.predict({"a": 1.0})
+
+
 def test_intervals_are_those_of_students_t(table):
     small = table[["A", "B"]][:12]
     asked = pd.DataFrame({"A": [1.0, 8.0]})
@@ -121,6 +130,7 @@ def test_log_likelihood_is_that_of_the_mixture(table, mixture):
     network, parts = mixture
     density = sum(w * stats.multivariate_normal.pdf(table, mean, cov) for w, mean, cov in parts)
     assert network.log_likelihood(table.iloc[:, ::-1]) == pytest.approx(np.log(density).sum())
+    assert Network(table.columns).fit(table * 1e-200).log_likelihood(table * 1e200) == -np.inf
     assert network.log_likelihood(table[:1]) == pytest.approx(np.log(density[0]))
 
 
