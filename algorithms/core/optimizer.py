@@ -52,6 +52,7 @@ class Optimizer(ABC):
 
     name: ClassVar[str] = "custom"
     preset: str = "default"
+    _measuring: bool = False  # set by `_propose` while its points must not be moved to explore
 
     def __init__(
         self,
@@ -229,7 +230,7 @@ class Optimizer(ABC):
             message = f"{self.name} proposed NaN; random points were used instead"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
             scaled[broken] = self._initial_points(len(scaled))[broken]
-        if self._space.wholes.size and self._under_way:
+        if self._space.wholes.size and self._under_way and not self._measuring:
             unfreeze(scaled, self._space, self._rng)
         return scaled[:1] if self._space.is_point else scaled
 

@@ -126,6 +126,13 @@ def test_a_collapsed_integer_still_tries_its_neighbours(plain):
     assert set(continuous) == {0.5}
 
 
+def test_a_method_that_is_measuring_keeps_its_integers(plain):
+    optimizer = plain([(0, 9)], seed=0, integers=[0], population_size=200)
+    optimizer.tell(optimizer.ask(), np.zeros(200))
+    optimizer.mean, optimizer.spread, optimizer._measuring = np.array([0.4]), 0, True
+    assert set(optimizer.ask().flat) == {4}
+
+
 def test_a_box_that_only_seeds_the_search(plain):
     bounds = [(0, 1), (2, 2)]
     options = {"target": 1e-6, "seed": 0, "enforce_bounds": False}
