@@ -56,8 +56,8 @@ class Links:
 
     def subset(self, rows: Ints | Bools | slice) -> Links:
         """Some of the links."""
-        columns = self.edges, self.strength, self.direction, self.coefficient
-        return Links(self.labels, self.threshold, *(column[rows] for column in columns))
+        columns = self.strength[rows], self.direction[rows], self.coefficient[rows]
+        return Links(self.labels, self.threshold, self.edges[rows], *columns)
 
 
 def as_network(value: Any) -> Any:

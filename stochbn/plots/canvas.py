@@ -40,7 +40,7 @@ def axes_for(ax: Axes | None, size: Floats | tuple[float, float]) -> Axes:
         from matplotlib import pyplot
 
         figure = pyplot.figure(**options)
-    except ImportError:  # the chosen backend needs a display, and there is none
+    except ImportError:  # the chosen backend cannot start here, and files need none
         figure = Figure(**options)
     figure.set_gid(_OWN)
     return figure.add_subplot()
@@ -78,13 +78,13 @@ def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:
     A figure that a plot function made is then closed, so that a loop of plots holds no memory;
     it can still be saved again.
     """
-    from matplotlib import pyplot
-
     figure = ax.figure.figure
     kind = figure_format(path)
     with atomic_write(path) as file:
         write_figure(figure, file, kind)
     if figure.get_gid() == _OWN:
+        from matplotlib import pyplot
+
         pyplot.close(figure)
 
 

@@ -21,7 +21,7 @@ from stochbn.plots import style
 from stochbn.plots.canvas import axes_for, print_scale, room_in
 from stochbn.plots.layout.geometry import with_arrowhead
 from stochbn.plots.scene import Scene, Stroke
-from stochbn.plots.text import LINE_SPACING, literal, text_widths
+from stochbn.plots.text import literal, text_widths
 from stochbn.support import Floats
 
 Key = Sequence[Sequence[tuple[str, Stroke]]]  # a legend: equally long columns of labelled strokes
@@ -39,7 +39,7 @@ class Diagram(Artist):
     def __init__(self, ax: Axes | None, extent: Floats, key: Key) -> None:
         """Prepare `ax`, or a new figure, for a drawing from (0, 0) to `extent` above a legend."""
         super().__init__()
-        self._texts: list[tuple[Text, float]] = []
+        self._texts: list[tuple[Text, float, float]] = []
         self._lines: list[tuple[Any, Floats]] = []
         drawing, legend = extent + 2 * _MARGIN, _key_size(key)
         reduction = min(1.0, _LARGEST_FIGURE / drawing.max())
@@ -87,14 +87,14 @@ class Diagram(Artist):
         """Draw the boxes and their labels."""
         layout, properties = scene.layout, literal(scene.texts)
         boxes = [
-            FancyBboxPatch(tuple(center - size / 2), *size, boxstyle="round,pad=0,rounding_size=4")
-            for center, size in zip(layout.centers, layout.sizes, strict=True)
+            FancyBboxPatch((x, y), width, height, "round,pad=0,rounding_size=4")
+            for x, y, width, height in layout.boxes
         ]
         faces = np.where(scene.marked, style.FOCUS_FACE, style.NODE_FACE).tolist()
         nodes = PatchCollection(boxes, facecolors=faces, edgecolors=style.NODE_BORDER, zorder=3)
         self.add_lines(nodes, np.where(scene.marked, 1.2, 0.7), "nodes")
-        for center, text in zip(layout.centers, scene.texts, strict=True):
-            self.add_text(center, text, style.FONT_SIZE, color=style.INK, **properties)
+        for center, size, text in zip(layout.centers, layout.sizes, scene.texts, strict=True):
+            self.add_text(center, text, style.FONT_SIZE, size[0] - 3, color=style.INK, **properties)
 
     def add_edges(self, routes: Sequence[Floats], strokes: Sequence[Stroke]) -> None:
         """Draw each route with its stroke, the first on top."""
@@ -114,12 +114,14 @@ class Diagram(Artist):
             tips = PolyCollection(heads, facecolors=head_colors, edgecolors="none", zorder=2.5)
             self.add_lines(tips, np.zeros(1), "arrowheads")
 
-    def add_text(self, center: Floats, text: str, size: float, **properties: Any) -> None:
-        """Draw text of `size` in data units."""
+    def add_text(
+        self, center: Floats, text: str, size: float, room: float, **properties: Any
+    ) -> None:
+        """Draw text of `size`, no wider than `room`, both in data units."""
         label = self.ax.text(center[0], center[1], text, ha="center", va="center", **properties)
-        label.set(linespacing=LINE_SPACING, zorder=4, clip_on=True, in_layout=False)
+        label.set(zorder=4, clip_on=True, in_layout=False)
         label.set_fontsize(size * self._scale())
-        self._texts.append((label, size))
+        self._texts.append((label, size, room))
 
     def add_lines(self, collection: Any, widths: Floats, name: str) -> None:
         """Draw a collection whose lines have `widths` in data units."""
@@ -129,24 +131,34 @@ class Diagram(Artist):
 
     def _scale(self) -> float:
         """Points on the page for each data unit."""
-        across = self.ax.bbox.size / self.ax.viewLim.size
+        across = np.divide(self.ax.bbox.size, self.ax.viewLim.size)
         return float(np.abs(across).min() * 72 / self.ax.figure.dpi)
 
     def draw(self, renderer: Any) -> None:
         scale = self._scale()
-        for label, size in self._texts:
-            label.set_fontsize(size * scale)
-            label.set_visible(size * scale >= 1)  # matplotlib draws nothing smaller
+        for label, size, room in self._texts:
+            _fit(label, size * scale, room * scale * self.ax.figure.dpi / 72, renderer)
         for collection, widths in self._lines:
             collection.set_linewidth(widths * scale)
+
+
+def _fit(label: Text, size: float, width: float, renderer: Any) -> None:
+    """Set a font size, or a smaller one if letters rounded to whole pixels overrun `width`."""
+    label.set_visible(True)
+    while size >= 1:  # matplotlib draws nothing smaller
+        label.set_fontsize(size)
+        if label.get_window_extent(renderer).width <= width:
+            return
+        size *= 0.9
+    label.set_visible(False)
 
 
 class _ArrowAtEnd(HandlerLine2D):
     """Puts a legend line's marker at its right end."""
 
-    def get_xdata(self, *arguments: Any) -> tuple[Any, Any]:  # type: ignore[override]
+    def get_xdata(self, *arguments: Any) -> tuple[Any, Any]:
         line, _ = super().get_xdata(*arguments)
-        return line, [line[-1]]
+        return line, np.asarray(line)[-1:]
 
 
 def _line_style(stroke: Stroke) -> Any:

@@ -77,7 +77,14 @@ def plot_samples(
         diagram.add_edges(routes, [strokes[edge] for edge in present])
         diagram.add_nodes(replace(scene, layout=layout))
         title = corner + np.array([size[0], -_GUTTER]) / 2
-        diagram.add_text(title, f"sample {index + 1}", title_size, color=style.SLATE, weight="bold")
+        diagram.add_text(
+            title,
+            f"sample {index + 1}",
+            title_size,
+            size[0] + _GUTTER,
+            color=style.SLATE,
+            weight="bold",
+        )
     return diagram.ax
 
 

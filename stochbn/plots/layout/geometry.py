@@ -21,6 +21,11 @@ class Layout:
     routes: list[Floats]  # m arrays (k, 2), from source to target
 
     @property
+    def boxes(self) -> Floats:
+        """The left, top, width and height of each node, (d, 4)."""
+        return np.hstack([self.centers - self.sizes / 2, self.sizes])
+
+    @property
     def bounds(self) -> Floats:
         """The least and greatest x and y, (2, 2)."""
         corners = [self.centers - self.sizes / 2, self.centers + self.sizes / 2]

@@ -22,7 +22,7 @@ WIDTH_COST = 1.5  # of a point of overall width, against a point of one edge's s
 
 
 def place_layers(ordering: Ordering, sizes: Floats, spacing: float) -> Layout:
-    """Lay out nodes of at least `sizes` (d, 2), with `spacing` times the usual gaps in a layer.
+    """Lay out nodes of at least `sizes` (d, 2), with `spacing` times the usual gaps.
 
     Routes run from the earlier layer to the later.
     """
@@ -37,7 +37,7 @@ def place_layers(ordering: Ordering, sizes: Floats, spacing: float) -> Layout:
             ordering.ends, ports, spans, x[count:], strict=True
         )
     ]
-    y, thickness = _along(ordering.layers, sizes[:, 1], spans, stops)
+    y, thickness = _along(ordering.layers, sizes[:, 1], spans, stops, spacing)
     routes = [
         _route(stop, y[first : last + 1], thickness[first : last + 1], sizes[ends, 1])
         for stop, (first, last), ends in zip(stops, spans, ordering.ends, strict=True)
@@ -75,7 +75,7 @@ def _ports(ordering: Ordering, widths: Floats) -> Floats:
 def _neighbours(ordering: Ordering) -> Ints:
     """The pairs of blocks, (k, 2), that stand side by side in some layer."""
     first, last = ordering.layers[ordering.ends].T
-    pairs = []
+    pairs: list[tuple[int, int]] = []
     for layer in range(ordering.layers.max() + 1):
         present = np.flatnonzero(
             np.append(ordering.layers == layer, (first < layer) & (layer < last))
@@ -124,7 +124,7 @@ def _across(ordering: Ordering, widths: Floats, ports: Floats, spacing: float) -
 
 
 def _along(
-    layers: Ints, heights: Floats, spans: Ints, stops: list[Floats]
+    layers: Ints, heights: Floats, spans: Ints, stops: list[Floats], spacing: float
 ) -> tuple[Floats, Floats]:
     """The y and thickness of each layer; a gap grows with the sideways travel of its edges."""
     thickness = np.zeros(layers.max() + 1)
@@ -132,7 +132,7 @@ def _along(
     travel = np.zeros(len(thickness) - 1)
     for (first, last), stop in zip(spans, stops, strict=True):
         travel[first:last] += np.diff(stop) ** 2
-    gaps = np.clip(18 + 0.16 * np.sqrt(travel), *LAYER_GAPS)
+    gaps = np.clip(18 + 0.16 * np.sqrt(travel), *LAYER_GAPS) * spacing**0.4
     return np.append(0, np.cumsum(gaps + (thickness[:-1] + thickness[1:]) / 2)), thickness
 
 
@@ -144,6 +144,6 @@ def _route(x: Floats, y: Floats, thickness: Floats, end_heights: Floats) -> Floa
         top = y[gap] + thickness[gap] / 2
         bottom = y[gap + 1] - thickness[gap + 1] / 2 - ARROW_ROOM / 2
         ease = 0.45 * (bottom - top)
-        controls = [x[[gap, gap, gap + 1, gap + 1]], [top, top + ease, bottom - ease, bottom]]
-        points.append(bezier(np.transpose(controls), 21))
+        heights = np.array([top, top + ease, bottom - ease, bottom])
+        points.append(bezier(np.column_stack([np.repeat(x[gap : gap + 2], 2), heights]), 21))
     return np.vstack([*points, [[x[-1], end]]])

@@ -69,11 +69,11 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _nodes(net: Any, scene: Scene) -> list[dict[str, Any]]:
-    names, layout = printable_names(net.nodes), scene.layout
+    names = printable_names(net.nodes)
     equations = (
         map(plain_text, net.equations()["equation"]) if net.is_fitted else [None] * len(names)
     )
-    boxes = np.hstack([layout.centers - layout.sizes / 2, layout.sizes]).round(1).tolist()
+    boxes = scene.layout.boxes.round(1).tolist()
     return [
         {"name": name, "lines": text.split("\n"), "box": box, "equation": equation}
         for name, text, box, equation in zip(names, scene.texts, boxes, equations, strict=True)
