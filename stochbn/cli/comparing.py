@@ -64,7 +64,7 @@ def _edges(path: Path, nodes: dict[str, Hashable]) -> list[tuple[Hashable, ...]]
     elif elsewhere.isdisjoint(pairs[0]):
         warn_about_data(f"{path}: took {quoted(pairs.pop(0))} as the header.")
     strangers = [name for pair in pairs for name in pair if name not in nodes]
-    if nodes and pairs and len(strangers) == 2 * len(pairs):
+    if nodes and len(strangers) > 1.5 * len(pairs):
         raise InputError(f"{path} is no table of edges among the model's {quoted(nodes)}.")
     if nodes and strangers:
         warn_about_data(f"{path} names {quoted(strangers)}, which the model lacks.")

@@ -19,7 +19,7 @@ def check_outputs(
     `figure` is one more output, whose suffix must name a format that figures are saved in.
     """
     if figure is not None:
-        from stochbn.plots.canvas import figure_format
+        from stochbn.plots import figure_format
 
         figure_format(figure)
     read = (Path("/dev/stdin") if path == _DASH else path for path in inputs if path is not None)

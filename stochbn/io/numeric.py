@@ -22,8 +22,12 @@ Column = np.ndarray[Any, Any]
 _FEW_ROWS = 10
 _CHUNK_ROWS = 2048
 _COUNTER_NAME = re.compile(
-    r"index|idx|level_0|row|row[ ._]?(names?|number|id)|#|no\.?|obs|\.\.\.1|(.*[ ._])?id", re.I
+    r"index|idx|level_0|row|row[ ._]?(names?|number|id)|#|n[or]\.?|\.\.\.1|(.*[ ._])?id"
+    r"|obs(ervation)?|case|record|sample|subject|patient|participant|student",
+    re.I,
 )
+_DATE_NAME = re.compile(r"(^|[ ._])(date|datum|datetime)($|[ ._])|^day$", re.I)
+_DATE_CODES = ((18_264, 54_789), (19_000_101, 20_991_231))
 
 
 class NumericTable(NamedTuple):
@@ -120,6 +124,8 @@ def _numeric_columns(
             left_out.setdefault("empty", []).append(name)
         elif _is_saved_index(name, values, place):
             left_out.setdefault("index", []).append(name)
+        elif _is_coded_date(name, values):
+            left_out.setdefault("date", []).append(name)
         else:
             found[name] = values
     notes = [
@@ -176,7 +182,7 @@ def _numbers(name: Hashable, cells: pd.Series, required: bool) -> Column | None:
     raise InputError(
         f"Column {quoted([name])} holds {quoted([text.iloc[first]])} in "
         f"{_row_name(cells.index, first)}, where a number belongs. "
-        "Correct the cell, mark it as missing or leave the column out."
+        "Correct the cell, mark it as missing (--missing-values) or leave the column out."
     )
 
 
@@ -190,6 +196,13 @@ def _is_saved_index(name: Hashable, values: Column, place: int) -> bool:
     if nameless or (place == 0 and len(np.unique(values)) == len(values)):
         return True
     return len(values) > 2 and bool((np.diff(values) == 1).all())
+
+
+def _is_coded_date(name: Hashable, values: Column) -> bool:
+    """Whether a column named like a date holds spreadsheet serial numbers, or 20240131."""
+    if not (isinstance(name, str) and _DATE_NAME.search(name)) or np.isnan(values).all():
+        return False
+    return any(low <= np.nanmin(values) and np.nanmax(values) <= high for low, high in _DATE_CODES)
 
 
 def _usable_rows(

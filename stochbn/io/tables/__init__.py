@@ -1,8 +1,8 @@
 """Reading tables as people save them.
 
 `source` fetches bytes and `encoding` makes text of them. `delimited` and `workbook` cut that into
-rows, `layout` finds the header among those, `spelling` knows how numbers are written, and
-`columns` builds the DataFrame.
+rows; `profile` and `layout` find the header among those; `spelling` and `columns` read the numbers;
+and `frames` builds the DataFrame.
 """
 
 from stochbn.io.tables.reading import read_table

@@ -51,7 +51,7 @@ def convert_columns(
     return converted
 
 
-def column_mark(cells: Sequence[Cell], job: Job) -> str | None:
+def column_mark(cells: Sequence[Cell], job: Job, enough: int = _SAMPLE) -> str | None:
     """Return the decimal mark that the user set, or that the first telling cells call for."""
     if job.decimal:
         return job.decimal
@@ -59,9 +59,16 @@ def column_mark(cells: Sequence[Cell], job: Job) -> str | None:
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell) and (mark := required_mark(cell)):
             votes[mark] += 1
-            if votes[mark] == _SAMPLE:
+            if votes[mark] == enough:
                 break
     return votes.most_common(1)[0][0] if votes else None
+
+
+def is_plain_text(sample: list[str], job: Job) -> bool:
+    """Whether a sample of a column's cells shows that it needs no conversion at all."""
+    given = [cell for cell in sample if not job.is_missing(cell)]
+    others = sum(is_number(split_unit(cell)[0]) or cell.lower() in _TRUTHS for cell in given)
+    return 4 * others < len(given)
 
 
 def _numeric_cells(name: Hashable, cells: Sequence[Cell], job: Job) -> Sequence[Cell] | None:

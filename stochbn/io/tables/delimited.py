@@ -2,50 +2,67 @@
 
 from __future__ import annotations
 
-import io
 import warnings
 from collections.abc import Hashable
-from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from stochbn.io.tables.columns import column_mark, convert_columns
+from stochbn.io.tables.columns import column_mark, convert_columns, is_plain_text
 from stochbn.io.tables.encoding import to_utf8
 from stochbn.io.tables.frames import column_names, finish, frame_from_rows
 from stochbn.io.tables.job import WHITESPACE, Job
-from stochbn.io.tables.layout import Layout, Profile, find_layout
+from stochbn.io.tables.layout import Layout, find_layout
+from stochbn.io.tables.profile import Profile
 from stochbn.io.tables.separators import find_separator, split_rows, swallows_rows
 from stochbn.io.tables.source import Content
 from stochbn.io.tables.spelling import are_plain, is_ambiguous
 
 
+class _Plan(NamedTuple):
+    """What the first rows suggest. Pandas infers the types of `plain` and `wordy` columns.
+
+    `marks` are the decimal marks that the cells call for. Unless they have `settled` on `mark`,
+    pandas is trusted with whole numbers only.
+    """
+
+    separator: str
+    layout: Layout
+    names: dict[int, Hashable]
+    plain: set[int]
+    wordy: set[int]
+    marks: set[str]
+    mark: str
+    settled: bool
+
+
 def read_delimited(content: Content, job: Job) -> pd.DataFrame:
     """Read a text file whose encoding, separator and layout may all be unknown."""
-    data = to_utf8(content.data, job)
-    separator, skip, profile = find_separator(data, job)
+    content = to_utf8(content, job)
+    separator, skip, profile = find_separator(content, job)
     layout = find_layout(profile)
-    path = content.path if data is content.data else None
-    columns = _read_regular(data, path, separator, layout, profile)
-    if columns is not None:
-        return finish(columns, layout, job)
-    return frame_from_rows(split_rows(data, separator, skip), layout, job, separator)
+    plan = _plan(separator, layout, profile)
+    if (
+        plan
+        and (parsed := _parse(content, plan, job)) is not None
+        and _has_expected_cells(parsed, plan, profile)
+        and _rows_are_whole(parsed, content, plan)
+    ):
+        return finish(_converted(parsed, plan, job), layout, job)
+    return frame_from_rows(split_rows(content, separator, skip), layout, job, separator)
 
 
-def _read_regular(
-    data: bytes, path: Path | None, separator: str, layout: Layout, profile: Profile
-) -> dict[Hashable, Any] | None:
-    """Read the columns at pandas' speed, or return None at any sign that it could misread them."""
+def _plan(separator: str, layout: Layout, profile: Profile) -> _Plan | None:
     job = profile.job
     rows = [row.cells for row in profile.rows if row.line >= layout.start]
-    if any(len(cells) != layout.width for cells in rows):
+    if any(len(cells) != layout.width for cells in rows) or not separator.isascii():
         return None
     sample = [[str(c) for c in cells if not job.is_missing(c)] for cells in zip(*rows, strict=True)]
     names = column_names(layout, [bool(cells) for cells in sample])
     wanted = [at for at in layout.numeric if at in names and job.measured(names[at])]
-    marks = {mark for at in wanted if (mark := column_mark(sample[at], job))}
+    marks = {mark for at in wanted if (mark := column_mark(sample[at], job, enough=1))}
     mark = "," if marks == {","} and separator != "," else "."
     settled = marks == {mark} or (separator == "," and not marks)
     plain = {
@@ -53,75 +70,88 @@ def _read_regular(
         for at in wanted
         if are_plain(sample[at], mark) and (settled or not any(map(is_ambiguous, sample[at])))
     }
-    body = io.BytesIO(data)
-    start = sum(map(len, islice(body, layout.start - 1)))
-    # Given a path, pandas reads on several threads; its line count is only sure for a bare header.
-    direct = path is not None and layout.start <= 2
-    parsed = _parse(path if direct else body, direct, separator, mark, plain, layout, job)
-    if parsed is None or any(
-        parsed[at].dtype.kind not in ("if" if settled else "i") for at in plain
-    ):
+    if any(profile.tally(sample[at])[1] for at in set(wanted) - plain):
         return None
-    text = {
-        at: [cell.strip() for cell in parsed[at].fillna("").tolist()]
-        for at in parsed
-        if at not in plain
-    }
-    if any(swallows_rows(cells, separator[0]) for cells in text.values()):
-        return None
-    if any(any(cells) for at, cells in text.items() if at not in names):
-        return None
-    if profile.tally(text[at][-1] for at in layout.numeric if at in text)[1]:
-        return None
-    if not _rows_are_whole(parsed, text, data, start, separator):
-        return None
-    rest = {names[at]: cells for at, cells in text.items() if at in names}
-    converted = convert_columns(rest, job, separator, marks)
-    return {name: parsed[at] if at in plain else converted[name] for at, name in names.items()}
+    wordy = {at for at in names if at not in plain and is_plain_text(sample[at], job)}
+    return _Plan(separator, layout, names, plain, wordy, marks, mark, settled)
 
 
-def _parse(
-    source: Any, skip: bool, separator: str, mark: str, plain: set[int], layout: Layout, job: Job
-) -> pd.DataFrame | None:
+def _parse(content: Content, plan: _Plan, job: Job) -> pd.DataFrame | None:
+    """Return the plain columns as numbers and the others as stripped text; None if pandas balks."""
+    above, places = plan.layout.start - 1, range(plan.layout.width)
     cases = (str.lower, str.upper, str.title)
     missing = sorted({"NaN"} | {case(text) for text in job.missing_marks for case in cases})
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            return pd.read_csv(
-                source,
-                sep=r"\s+" if separator == WHITESPACE else separator,
-                decimal=mark,
+    # Given a path, pandas reads on several threads; its line count is only sure for a bare header.
+    by_path = isinstance(content.store, Path) and above <= 1
+    with content.open() as body, warnings.catch_warnings():
+        warnings.simplefilter("error", pd.errors.ParserWarning)
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        for _ in range(above):
+            body.readline()
+        try:
+            parsed = pd.read_csv(
+                content.store if by_path else body,
+                sep=r"\s+" if plan.separator == WHITESPACE else plan.separator,
+                decimal=plan.mark,
                 header=None,
-                names=range(layout.width),
+                names=places,
                 index_col=False,
-                skiprows=layout.start - 1 if skip else None,
-                skipinitialspace=separator not in (" ", "\t"),
-                dtype={at: object for at in range(layout.width) if at not in plain},
+                skiprows=above if by_path else None,
+                skipinitialspace=plan.separator not in (" ", "\t"),
+                dtype=dict.fromkeys(set(places) - plan.plain - plan.wordy, str) or None,
                 keep_default_na=False,
-                na_values=dict.fromkeys(plain, missing),
+                na_values={at: missing if at in plan.plain else [""] for at in places},
                 compression=None,
             )
-    except (ValueError, OverflowError, pd.errors.ParserWarning):
+        except (ValueError, OverflowError, pd.errors.ParserWarning):
+            return None
+    if any(pd.api.types.infer_dtype(parsed[at]) != "string" for at in plan.wordy):
         return None
+    for at in set(places) - plan.plain:
+        text = parsed[at].str.strip()
+        parsed[at] = text.mask(empty) if (empty := text == "").any() else text
+    return parsed
 
 
-def _rows_are_whole(
-    parsed: pd.DataFrame, text: dict[int, list[str]], data: bytes, start: int, separator: str
-) -> bool:
+def _has_expected_cells(parsed: pd.DataFrame, plan: _Plan, profile: Profile) -> bool:
+    """Whether the rest of the file bears out what its first rows suggested."""
+    for at, cells in parsed.items():
+        if at in plan.plain:
+            sound = cells.dtype.kind in ("if" if plan.settled else "i")
+        elif at not in plan.names:
+            sound = cells.isna().all()
+        else:
+            footnote = at in plan.layout.numeric and profile.tally(cells.iloc[-1:].dropna())[1]
+            broken = cells[cells.str.contains("\n", regex=False, na=False)]
+            sound = not footnote and not swallows_rows(broken, plan.separator, plan.layout.width)
+        if not sound:
+            return False
+    return True
+
+
+def _rows_are_whole(parsed: pd.DataFrame, content: Content, plan: _Plan) -> bool:
     """Whether no row is empty or short. Either would leave a gap in the last column."""
-    gaps = np.arange(len(parsed))
-    for at in reversed(parsed.columns):
-        empty = (
-            np.array(text[at], dtype=object) == "" if at in text else parsed[at].isna().to_numpy()
-        )
-        gaps = gaps[empty[gaps]]
-        if not len(gaps):
-            break
-    else:
-        return False
-    if at == parsed.columns[-1]:
+    gappy = parsed[parsed.iloc[:, -1].isna()]
+    if len(gappy) == 0:
         return True
-    quoted = sum(cell.count(separator) for cells in text.values() for cell in cells)
-    return data.count(separator.encode(), start) - quoted == len(parsed) * (parsed.shape[1] - 1)
+    if plan.separator == WHITESPACE or gappy.isna().all(axis=1).any():
+        return False
+    code = ord(plan.separator)
+    blocks = (np.frombuffer(block, np.uint8) for block in content.blocks(plan.layout.start - 1))
+    spare = sum(np.count_nonzero(block == code) for block in blocks) - parsed.size + len(parsed)
+    text = (cells.dropna() for at, cells in parsed.items() if at not in plan.plain)
+    return spare == 0 or spare == sum("".join(cells).count(plan.separator) for cells in text)
+
+
+def _converted(parsed: pd.DataFrame, plan: _Plan, job: Job) -> dict[Hashable, Any]:
+    rest = {
+        name: parsed[at].fillna("").tolist()
+        for at, name in plan.names.items()
+        if at not in plan.plain and not is_plain_text(_spread(parsed[at]), job)
+    }
+    converted = convert_columns(rest, job, plan.separator, plan.marks)
+    return {name: converted.get(name, parsed[at]) for at, name in plan.names.items()}
+
+
+def _spread(cells: pd.Series) -> list[str]:
+    return cells.iloc[:: 1 + len(cells) // 200].dropna().tolist()

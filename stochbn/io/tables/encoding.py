@@ -4,52 +4,57 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Iterable
 
 from stochbn.errors import InputError
 from stochbn.io.cells import quoted
 from stochbn.io.tables.job import Job, flag
+from stochbn.io.tables.source import Content
 
 _HEAD = 1 << 16
+_DOS_END = b"\x1a"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"),
-]
+_LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "mac_roman", "cp850"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_ASIAN = ["cp932", "gb18030", "cp949", "cp950"]
 _FOREIGN_FIELD = re.compile(rb"(?<![^,;\t\r\n\"])[^,;\t\r\n\"\x80-\xff]*[\x80-\xff][^,;\t\r\n\"]*")
 # What other code pages look like when read as cp1252: a run of accents, a sign inside a word,
 # or a character that Western text has no use for.
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{4}|[À-ÿ]{3}|[A-Za-z][£¥¦§¨©ª¬¯±³¶¸¹¼½¾¿‡ˆ‰‹›][A-Za-zÀ-ÿ]|[\ufffdƒ¤¦¨¬¯¸ÐÞ]"
+    r"[^\x00-\x7f]{4}|[À-ÿ]{3}|[A-Za-zš][£¥¦§¨©ª¬¯±³¶¸¹¼½¾¿‡ˆ‰‹›„”Š][A-Za-zÀ-ÿ]"
+    r"|[\ufffdƒ¤¦¨¬¯¸ÐÞ]"
 )
 _BAD_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL_CODE = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]")
 
 
-def to_utf8(data: bytes, job: Job) -> bytes:
-    """Return UTF-8 without a byte-order mark, NULs or lone carriage returns.
-
-    Bytes that need no change are returned as the same object.
-    """
-    encoding = job.encoding or _unicode_encoding(data)
+def to_utf8(content: Content, job: Job) -> Content:
+    """Return UTF-8 without NULs or lone carriage returns. Clean content is not copied."""
+    head = content.read(_HEAD)
+    encoding = job.encoding or _unicode_encoding(head)
     if encoding:
-        data = _decode(data, encoding).encode(errors="replace")
-    head = data[:_HEAD]
+        content = Content(_decode(content.read(), encoding).encode(errors="replace"))
+        head = content.read(_HEAD)
     if len(_CONTROL_CODE.findall(head)) > 2 + len(head) // 100:
         raise InputError("This is not a text table, a workbook or a Parquet file.")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    if not _is_utf8(data):
-        data = _guess_text(data, job).encode()
-    if b"\0" in data:
-        data = re.sub(rb"(?<![^,;|\s])\0+|(?<!\0)\0+(?![^,;|\"\s])", b"", data)
-        data = data.replace(b"\0", "\N{REPLACEMENT CHARACTER}".encode())
-    if re.search(rb"\r[^\n]", head):
-        data = re.sub(rb"\r+\n|\r", b"\n", data)
-    return data.removesuffix(b"\x1a")
+    lone_returns = re.search(rb"\r[^\n]", head)
+    if not lone_returns and _is_clean(content.blocks()):
+        return content
+    data = content.read().removeprefix(codecs.BOM_UTF8).removesuffix(_DOS_END)
+    # NULs that pad a cell mean nothing. Inside one they must not join two halves into a number.
+    data = re.sub(rb"(?<![^,;|\s])\0+|(?<!\0)\0+(?![^,;|\"\s])", b"", data) if 0 in data else data
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        text = _guess_text(data, job)
+    if lone_returns:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return Content(text.replace("\0", "\N{REPLACEMENT CHARACTER}").encode())
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -75,11 +80,17 @@ def _decode(data: bytes, encoding: str) -> str:
         ) from None
 
 
-def _is_utf8(data: bytes) -> bool:
+def _is_clean(blocks: Iterable[bytes]) -> bool:
+    decoder, block = codecs.getincrementaldecoder("utf-8")(), b""
     try:
-        return data.isascii() or bool(data.decode())
+        for block in blocks:
+            if 0 in block:
+                return False
+            decoder.decode(block)
+        decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return False
+    return not block.endswith(_DOS_END)
 
 
 def _guess_text(data: bytes, job: Job) -> str:
@@ -119,5 +130,8 @@ def _code_page(sample: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    # Accents stand among plain letters; other scripts fill whole words.
+    accented = len(re.findall(rb"[A-Za-z][\x80-\xff]|[\x80-\xff](?=[A-Za-z])", sample))
+    latin = 2 * accented > sum(byte > 127 for byte in sample)
+    best = from_bytes(sample, cp_isolation=_ASIAN + (_LATIN if latin else _OTHER_SCRIPTS)).best()
     return best.encoding if best else "cp1252"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,16 @@ from stochbn.errors import InputError
 from stochbn.io.cells import quoted, unnamed
 from stochbn.io.tables.columns import convert_columns
 from stochbn.io.tables.job import WHITESPACE, Cell, Job, Row, flag
-from stochbn.io.tables.layout import Layout, is_comment
+from stochbn.io.tables.layout import Layout
+from stochbn.io.tables.profile import is_comment
 from stochbn.io.tables.spelling import is_number, respell
 from stochbn.support import spreadsheet_text
 
-_TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?", re.I)
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum(me)?|gesamt|mean|average|avg|median|sd|std(ev)?|min|max|count|n)[.:]?",
+    re.I,
+)
+_MOST_SUMMARIES = 8
 
 
 def frame_from_rows(
@@ -60,9 +65,10 @@ def finish(columns: dict[Hashable, Any], layout: Layout | None, job: Job) -> pd.
         numbers = pd.to_numeric(frame.iloc[:, 0], errors="coerce")
         if np.array_equal(numbers, np.arange(1, len(frame) + 1)):
             frame = frame.iloc[:, 1:]
-    if layout and _ends_in_totals(frame):
-        job.notes.append("Left out the last row, which holds the totals of the others.")
-        frame = frame.iloc[:-1]
+    if layout and (count := _summary_rows(frame)):
+        rows = "row" if count == 1 else f"{count} rows"
+        job.notes.append(f"Left out the last {rows}, as totals or statistics of the others.")
+        frame = frame.iloc[:-count]
     spelled = (respell(str(mark), job.decimal or ".") for mark in job.missing_values)
     codes = [float(code) for code in spelled if code is not None]
     return frame.mask(frame.isin(codes)) if codes else frame
@@ -75,7 +81,9 @@ def clean_name(cell: Cell) -> str:
 
 
 def _is_remark(row: Row, layout: Layout) -> bool:
-    """Whether a row is a comment among the data, rather than data whose label starts with #."""
+    """Whether a row repeats the header or is a comment, and not data whose label starts with #."""
+    if layout.header and layout.numeric and row.cells == layout.header.cells:
+        return not all(is_number(row.cells[at]) for at in layout.numeric if at < len(row.cells))
     return is_comment(row) and (0 in layout.numeric or len(row.cells) != layout.width)
 
 
@@ -94,7 +102,7 @@ def _is_footnote(row: Row, above: Row, layout: Layout, job: Job) -> bool:
     if is_number(first) or job.is_missing(first) or not layout.numeric:
         return False
     in_numbers = row.cells.index(first) in layout.numeric
-    if _TOTAL.fullmatch(str(first)):
+    if _SUMMARY.fullmatch(str(first)):
         return in_numbers
     if len(row.cells) < layout.width or row.line > above.line + 1:
         return not any(map(is_number, rest)) or str(first).endswith(":")
@@ -123,20 +131,29 @@ def _check_lengths(body: list[Row], layout: Layout, job: Job, separator: str | N
         )
 
 
-def _ends_in_totals(frame: pd.DataFrame) -> bool:
-    """Whether the last row sums two or more columns, or sums one and is labelled as a total."""
-    if len(frame) < 4:
-        return False
-    needed = 1 if any(_TOTAL.fullmatch(str(cell)) for cell in frame.iloc[-1, :3]) else 2
-    sums = 0
+def _summary_rows(frame: pd.DataFrame) -> int:
+    """Count the last rows if they summarise the others: the arithmetic must show it."""
+    ends = frame.tail(_MOST_SUMMARIES).select_dtypes(exclude="number").to_numpy()[::-1]
+    labelled = sum(
+        1 for _ in takewhile(lambda row: any(_SUMMARY.fullmatch(str(c)) for c in row), ends)
+    )
+    for count in range(max(labelled, 1), 0, -1):
+        if len(frame) - count > 2 and _summarises(frame, len(frame) - count, bool(labelled)):
+            return count
+    return 0
+
+
+def _summarises(frame: pd.DataFrame, row: int, labelled: bool) -> bool:
+    """Whether a row holds the sums of those above it, or under a label their means."""
+    matches = 0
     for _, column in frame.items():
-        if column.dtype.kind not in "if" or pd.isna(last := column.iloc[-1]):
+        if column.dtype.kind not in "if" or pd.isna(stated := column.iloc[row]):
             continue
-        above = column.to_numpy(np.float64)[:-1]
+        above = column.iloc[:row].dropna().to_numpy(np.float64)
         with np.errstate(all="ignore"):
-            if not np.isclose(np.nansum(above), last, rtol=1e-3, atol=0):
-                if needed == 2:
-                    return False
-            elif np.count_nonzero(above) > 2 and last not in above:
-                sums += 1
-    return sums >= needed
+            figures = above.sum() / np.array([1, len(above) if labelled else 1])
+            if np.isclose(figures, stated, rtol=1e-2 if labelled else 1e-3, atol=0).any():
+                matches += bool(np.count_nonzero(above) > 2 and stated not in above)
+            elif not labelled:
+                return False
+    return matches > 1 or (labelled and matches == 1 and row + 1 == len(frame))

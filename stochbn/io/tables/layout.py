@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import pairwise, zip_longest
-from statistics import median
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 from stochbn.errors import InputError
-from stochbn.io.cells import MAX_COLUMNS, quoted
+from stochbn.io.cells import quoted
 from stochbn.io.tables.job import Cell, Job, Row, flag
-from stochbn.io.tables.spelling import is_number, respell, split_unit
+from stochbn.io.tables.profile import Profile, is_comment
+from stochbn.io.tables.spelling import is_number, respell
 
-_RULE = re.compile(r"[-=+:]{3,}|```\w*")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[%°/].*|1|[fpnuµμmcdhkMG]?(g|m[23²³]?|s|[lL]|mol|M|Hz|Pa|bar|[VAWJNKC]|Wh)"
     r"|(?i:min|sec|h|hr|hours?|d|days?|yr|years?|ppm|ppb|deg|rpm|psi|kcal|mmHg|dB|bpm|ft|in|lbs?"
@@ -37,112 +35,15 @@ class Layout(NamedTuple):
     row_names: bool = False
 
 
-def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
-    """Leave out rows that are empty or only draw a rule."""
-    for row in rows:
-        if any(c != "" and not (isinstance(c, str) and _RULE.fullmatch(c)) for c in row.cells):
-            yield row
-
-
-def is_comment(row: Row) -> bool:
-    """Whether a row starts with "#" and is not a cell such as #N/A, #12 or "# of cells"."""
-    return bool(re.match(r"#(?! of )(?:$|[#\s]|[^\W\d]\w*[:=\s])", str(row.cells[0])))
-
-
-class Profile:
-    """What the later half of a sample of rows, safely below any title, shows the data to be."""
-
-    def __init__(self, rows: list[Row], job: Job) -> None:
-        self.rows, self.job = rows, job
-        plain = [row for row in rows if not is_comment(row)] or rows
-        later = plain[len(plain) // 2 :]
-        lengths = Counter(len(row.cells) for row in later)
-        self.width = max(lengths, key=lambda length: (lengths[length], length))
-        if self.width > MAX_COLUMNS + 1:
-            raise InputError(f"The table has {self.width:,} columns; the limit is {MAX_COLUMNS:,}.")
-        self.regularity = lengths[self.width] / len(later)
-        self.later = [row for row in later if len(row.cells) <= self.width]
-        self.columns = list(zip_longest(*(row.cells for row in self.later), fillvalue=""))
-        self.used = [at for at, cells in enumerate(self.columns) if any(c != "" for c in cells)]
-        self.has_units = False
-        self.numeric = self._numeric_columns()
-        if not self.numeric:
-            self.has_units = True
-            self.numeric = self._numeric_columns()
-
-    def _numeric_columns(self) -> list[int]:
-        counts = ((at, *self.tally(self.columns[at])) for at in self.used)
-        return [at for at, numbers, words in counts if numbers >= max(words, 1)]
-
-    def tally(self, cells: Iterable[Cell]) -> tuple[int, int]:
-        """Count the numbers and the words among cells."""
-        given = [cell for cell in cells if not self.job.is_missing(cell)]
-        numbers = sum(is_number(split_unit(c)[0] if self.has_units else c) for c in given)
-        return numbers, len(given) - numbers
-
-    def measures(self, row: Row) -> list[Cell]:
-        """Return a row's cells in the numeric columns."""
-        return [row.cells[at] for at in self.numeric if at < len(row.cells)]
-
-    def first_data(self) -> int:
-        """Return the place of the first row that is surely data: many numbers and no word."""
-        usual = median(self.tally(self.measures(row))[0] for row in self.later[:5])
-        for at, row in enumerate(self.rows):
-            numbers, words = self.tally(self.measures(row))
-            if 2 * numbers > usual and not words and not is_comment(row):
-                return at
-        return self.rows.index(self.later[0])
-
-    def has_row_names(self, header: Row) -> bool:
-        """Whether a header is one cell short, above a first column of distinct labels."""
-        first = self.columns[0]
-        return (
-            len(header.cells) == self.width - 1 == self.used[-1]
-            and len(set(first)) == len(first)
-            and all(str(cell).isdigit() or not is_number(cell) for cell in first)
-        )
-
-    def fits(self, row: Row) -> bool:
-        """Whether a row has a name for every column in use, but perhaps the first."""
-        named = {at for at, cell in enumerate(row.cells) if cell != ""}
-        complete = named.issuperset(self.used[1:] or self.used) and max(named) < self.width
-        return complete or self.has_row_names(row)
-
-    def headers(self) -> list[Row]:
-        """Return the rows above the data that could name the columns."""
-        if not self.numeric:
-            return [row for row in self.rows if self.fits(row)][:1] or self.rows[:1]
-        return [
-            row
-            for row in self.rows[: self.first_data()]
-            if self.tally(self.measures(self._aligned(row)))[1]
-            and (self.fits(bare := self.uncommented(row)) or self._names_most(bare))
-        ]
-
-    def _aligned(self, row: Row) -> Row:
-        return Row(row.line, ["", *row.cells]) if self.has_row_names(row) else row
-
-    def _names_most(self, row: Row) -> bool:
-        named = sum(cell != "" for cell in row.cells)
-        touching = any(other.line == row.line + 1 for other in self.rows)
-        return 2 * named + (touching and named > 1) > len(self.used) and not is_comment(row)
-
-    def uncommented(self, row: Row) -> Row:
-        """Remove the "#" that numpy puts before a header, but keep a column named "#"."""
-        first, *rest = row.cells
-        if first == "#" and len(rest) == self.width:
-            return Row(row.line, rest)
-        bare = Row(row.line, [str(first).lstrip("# "), *rest])
-        return bare if is_comment(row) and bare.cells[0] and self.fits(bare) else row
-
-
 def find_layout(profile: Profile) -> Layout:
     """Decide where the header and the data of a sample of rows are."""
-    rows, job = profile.rows, profile.job
+    job = profile.job
+    if job.skip_rows is None and job.header is not False:
+        profile = _past_preamble(profile)
     header = None if job.header is False else _header(profile)
     if header is None:
         return Layout(None, _headless_start(profile).line, profile.width, profile.numeric)
-    below = [row for row in rows if row.line > header.line]
+    below = [row for row in profile.rows if row.line > header.line]
     while len(below) > 1 and _is_subheading(below[0], profile):
         skipped = below.pop(0)
         if not is_comment(skipped):
@@ -155,6 +56,23 @@ def find_layout(profile: Profile) -> Layout:
     row_names = profile.has_row_names(header)
     width = len(header.cells) + row_names
     return Layout(header, below[0].line, width, profile.numeric, row_names)
+
+
+def _past_preamble(profile: Profile) -> Profile:
+    """Skip a small table of settings that an empty line parts from the header of the real one."""
+    rows = profile.rows
+    for at in range(len(rows) // 2, profile.first_data() if profile.numeric else len(rows), -1):
+        row = rows[at]
+        if row.line == rows[at - 1].line + 1 or is_comment(row) or not profile.fits(row):
+            continue
+        words = profile.tally(profile.measures(row))[1]
+        if words == len(profile.numeric) > 1 and all(row.cells != r.cells for r in rows[:at]):
+            profile.job.notes.append(
+                f"Skipped the numbers above line {row.line}, where a longer table starts. "
+                f"To choose the header, set {flag('skip_rows')}."
+            )
+            return Profile(rows[at:], profile.job)
+    return profile
 
 
 def _header(profile: Profile) -> Row | None:
@@ -196,9 +114,10 @@ def _best_header(candidates: list[Row], profile: Profile) -> Row:
 
 
 def _gives_units(row: Row, header: Row, job: Job) -> bool:
-    """Whether a row reads as units. Under group names, which repeat, it names columns instead."""
+    """Whether a row gives units or types. Under group names, which repeat, it is the header."""
     names = [cell for cell in header.cells if cell != ""]
-    return len(set(names)) == len(names) and _reads_as_units(row, job)
+    repeats = len(set(row.cells)) < len(row.cells) == len(names)
+    return len(set(names)) == len(names) and (repeats or _reads_as_units(row, job))
 
 
 def _reads_as_units(row: Row, job: Job) -> bool:
@@ -230,17 +149,19 @@ def _headless_start(profile: Profile) -> Row:
 
 def _numbers_are_names(row: Row, profile: Profile) -> bool:
     """Judge a first row without words: pandas' 0, 1, 2, a row of years, or data."""
+    places = [at for at in profile.numeric if at or row.cells[0] != ""]
     values = _values(profile.measures(row))
-    counting = len(values) == len(profile.numeric) and _rising(values, least=2)
-    if counting and len(profile.rows) > 4:
-        columns = [_values(profile.columns[at]) for at in profile.numeric]
+    if len(values) == len(places) and _rising(values, least=2) and len(profile.rows) > 4:
+        columns = [_values(profile.columns[at]) for at in places]
         apart = [_stands_apart(*pair) for pair in zip(values, columns, strict=True)]
-        if all(apart) and profile.fits(row):
-            profile.job.notes.append(_took_names(row))
-            return True
         steps = {round(after - before, 9) for before, after in pairwise(values)}
         ordered = all(_rising(_values(profile.measures(other)), 2) for other in profile.later)
-        if not ordered and (len(values) > 6 or (len(steps) == 1 and len(values) > 2)):
+        patterned = not ordered and (len(values) > 6 or (len(steps) == 1 and len(values) > 2))
+        numbering = patterned and steps == {1} and (any(apart) or len(values) > 4)
+        if (all(apart) or numbering) and profile.fits(row):
+            profile.job.notes.append(_took_names(row))
+            return True
+        if patterned:
             raise _unclear(row)
     profile.job.notes.append(
         f"Found no header, so the columns are numbered from 0 and line {row.line} is data. "

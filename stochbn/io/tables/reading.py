@@ -53,9 +53,9 @@ def load_table(source: Source, job: Job) -> pd.DataFrame:
         if content.kind == "text":
             frame = read_delimited(content, job)
         elif content.kind == "workbook":
-            frame = read_workbook(content.data, job)
+            frame = read_workbook(content.read(), job)
         else:
-            frame = _read_parquet(content.data, job)
+            frame = _read_parquet(content.read(), job)
     except InputError as error:
         raise InputError(f"{source_name(source)}: {error}") from error.__cause__
     for note in job.notes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import csv
 import io
 import re
@@ -10,12 +11,11 @@ from itertools import islice
 
 from stochbn.errors import InputError
 from stochbn.io.tables.job import WHITESPACE, Job, Row, flag
-from stochbn.io.tables.layout import Profile, filled_rows, is_comment
+from stochbn.io.tables.profile import Profile, filled_rows, first_rows
+from stochbn.io.tables.source import Content
 from stochbn.io.tables.spelling import is_number
 
-SAMPLE_ROWS = 200
-
-_SAMPLE_CELLS = 20_000
+_HEAD = 1 << 18
 _SEPARATORS = ("\t", ";", ",", "|", " ", WHITESPACE)
 _UNCUT = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+\d.,;|\seE]+")
 _DECLARATION = re.compile(rb'"?sep=([^\r\n"])"?[,;]*\r?\n', re.I)
@@ -25,10 +25,10 @@ _NOT_TABLES = {
 }
 
 
-def split_rows(data: bytes, separator: str, skip: int) -> Iterator[Row]:
+def split_rows(content: Content, separator: str, skip: int) -> Iterator[Row]:
     """Yield the rows of UTF-8 text below its first `skip` lines, without empty ones."""
-    text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
-    return filled_rows(_records(islice(text, skip, None), separator, skip + 1))
+    with io.TextIOWrapper(content.open(), encoding="utf-8-sig", newline="") as text:
+        yield from filled_rows(_records(islice(text, skip, None), separator, skip + 1))
 
 
 def _records(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
@@ -40,7 +40,7 @@ def _records(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
     line = first
     try:
         for cells in reader:
-            if first + reader.line_num > line + 1 and swallows_rows(cells, delimiter):
+            if first + reader.line_num > line + 1 and swallows_rows(cells, separator, len(cells)):
                 raise csv.Error
             yield Row(line, [cell.strip() for cell in cells])
             line = first + reader.line_num
@@ -51,25 +51,30 @@ def _records(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
         ) from None
 
 
-def swallows_rows(cells: Iterable[str], delimiter: str) -> bool:
-    """Whether a quoted cell runs over a line that looks like a row of data."""
-    lines = (line for cell in cells if "\n" in cell for line in cell.splitlines()[1:])
+def swallows_rows(cells: Iterable[str], separator: str, width: int) -> bool:
+    """Whether a quoted cell runs over what looks like a row of data, `width` cells long."""
+    delimiter = " " if separator == WHITESPACE else separator
+    long = (cell for cell in cells if cell.count(delimiter) >= width - 1)
+    lines = (line for cell in long for line in cell.splitlines()[1:])
     rows = (line.split(delimiter) for line in lines if delimiter in line)
     return any(3 * sum(is_number(cell.strip()) for cell in row) >= len(row) for row in rows)
 
 
-def find_separator(data: bytes, job: Job) -> tuple[str, int, Profile]:
+def find_separator(content: Content, job: Job) -> tuple[str, int, Profile]:
     """Return the separator, the number of lines to skip, and the profile of the first rows."""
+    head = content.read(_HEAD).removeprefix(codecs.BOM_UTF8)
     for start, kind in _NOT_TABLES.items():
-        if re.match(start, data[:200], re.I):
+        if re.match(start, head, re.I):
             raise InputError(f"This is {kind}, not a table. Save it as CSV.")
-    declared = _DECLARATION.match(data)
+    declared = _DECLARATION.match(head)
     skip = job.skip_rows or int(bool(declared))
     given = job.separator or (declared[1].decode() if declared else None)
     profiles, faults = {}, []
-    for separator in [given] if given else _SEPARATORS:
+    # A tab stands for every separator that is absent, since all of those give one column.
+    present = [s for s in _SEPARATORS if s in ("\t", WHITESPACE) or s.encode() in head]
+    for separator in [given] if given else present:
         try:
-            if rows := sample(split_rows(data, separator, skip)):
+            if rows := first_rows(split_rows(content, separator, skip)):
                 profiles[separator] = Profile(rows, job)
         except InputError as fault:
             faults.append(fault)
@@ -77,18 +82,6 @@ def find_separator(data: bytes, job: Job) -> tuple[str, int, Profile]:
     if best is None or (faults and not _merit(best, profiles[best])[0]):
         raise faults[0] if faults else InputError("The file is empty: it has no rows.")
     return best, skip, profiles[best]
-
-
-def sample(rows: Iterable[Row]) -> list[Row]:
-    """Take enough rows to see past any title, and fewer of a very wide table."""
-    taken, count, cells = [], 0, 0
-    for row in rows:
-        taken.append(row)
-        if not is_comment(row):
-            count, cells = count + 1, cells + len(row.cells)
-        if count == SAMPLE_ROWS or (count >= 12 and cells > _SAMPLE_CELLS):
-            break
-    return taken
 
 
 def _merit(separator: str, profile: Profile) -> tuple[bool, bool, float, bool, bool, float]:

@@ -35,8 +35,8 @@ _LAKHS = r"|[1-9]\d?(?:,\d\d)+,\d{3}"
 _NUMBER = {".": _number(".", _groups(", '") + _LAKHS), ",": _number(",", _groups(". '"))}
 _TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
 _PLAIN = {
-    mark: re.compile(rf"[-+]?(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
-    for mark in MARKS
+    marks: re.compile(rf"[-+]?(?:\d+(?:[{marks}]\d*)?|[{marks}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+    for marks in (*MARKS, ".,")
 }
 
 
@@ -54,6 +54,8 @@ def respell(cell: Cell, mark: str) -> Cell | None:
 
 def is_number(cell: Cell) -> bool:
     """Whether a cell is a number with either decimal mark."""
+    if not isinstance(cell, str) or _PLAIN[".,"].fullmatch(cell):
+        return True
     return respell(cell, ".") is not None or respell(cell, ",") is not None
 
 

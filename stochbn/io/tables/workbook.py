@@ -12,15 +12,15 @@ from stochbn.errors import InputError
 from stochbn.io.cells import quoted
 from stochbn.io.tables.frames import frame_from_rows
 from stochbn.io.tables.job import Cell, Job, Row, flag
-from stochbn.io.tables.layout import Profile, filled_rows, find_layout
-from stochbn.io.tables.separators import sample
+from stochbn.io.tables.layout import find_layout
+from stochbn.io.tables.profile import Profile, filled_rows, first_rows
 from stochbn.support import require
 
 
 def read_workbook(data: bytes, job: Job) -> pd.DataFrame:
     """Read the sheet that the user named, or else the first that holds a table of numbers."""
     sheets = _load_sheets(data, job)
-    profiles = {name: Profile(sample(rows), job) for name, rows in sheets.items() if rows}
+    profiles = {name: Profile(first_rows(rows), job) for name, rows in sheets.items() if rows}
     if not profiles:
         raise InputError("The sheet is empty: it has no rows.")
     # A cover sheet may hold a number or two; a table has several columns and rows of them.
