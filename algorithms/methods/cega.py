@@ -10,6 +10,7 @@ from algorithms.methods.eda import EDA, Models, Settings
 from algorithms.operators.grid import NEIGHBORHOODS, neighbors
 from algorithms.operators.population import Population
 from algorithms.operators.shrinkage import ShrunkNormals
+from stochbn import InputError
 from stochbn.support import check_choice, check_count
 
 
@@ -46,6 +47,8 @@ class CEGA(EDA):
     def _begin_run(self, record: float) -> None:
         super()._begin_run(record)
         self._neighbors = neighbors(self._size, self._cell_size, self._neighborhood)
+        if self._neighbors.shape[1] < 2:
+            raise InputError("a neighborhood of one individual has no variance; raise cell_size")
         self._size = len(self._neighbors) * self._cell_size
 
     def _fit(self, selected: Population, offspring: int) -> Models:

@@ -63,6 +63,8 @@ class EDA(Optimizer):
     """
 
     _paper: ClassVar[Settings] = BASELINE
+    # Where the default population stops growing with the dimension; richer models need more.
+    _enough: ClassVar[float] = 300
 
     def __init__(
         self,
@@ -99,8 +101,8 @@ class EDA(Optimizer):
         """The models of the selected individuals, which share `offspring` between them."""
 
     def _repaired(self) -> Settings:
-        """The default settings: enough selected individuals for a full covariance matrix."""
-        return Settings(30 + 12 * self._dimension, 0.35, "elitist")
+        """The default settings, which select about four individuals a variable."""
+        return Settings(int(min(30 + 12 * self._dimension, self._enough)), 0.35, "elitist")
 
     def _pick(self, given: T | None, default: T, paper: T) -> T:
         """An option's value: the one given, or else the preset's."""

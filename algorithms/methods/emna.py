@@ -24,6 +24,7 @@ class EMNA(EDA):
     """
 
     name = "emna"
+    _enough = np.inf
 
     def __init__(self, bounds: Any, *, variant: str = "global", **common: Any) -> None:
         super().__init__(bounds, **common)
@@ -65,6 +66,7 @@ class RECEDA(EDA):
     """EMNA in which parents compete with their offspring."""
 
     name = "receda"
+    _enough = np.inf
     _paper = BASELINE._replace(replacement="plus")
 
     def _repaired(self) -> Settings:

@@ -38,10 +38,8 @@ class LARBOA(NetworkEDA):
         super().__init__(bounds, **common)
         self._components = check_count("components", self._pick(components, 1, 30))
         self._weight = check_number("information_weight", information_weight, 0)
-        literal = partial(AutomataTeam, steps=1, exploration=0, components=self._components)
-        # Dependencies change during a run, so the team must keep trying edges that it has dropped.
-        alert = partial(AutomataTeam, steps=20, exploration=0.25 / max(self._dimension, 1))
-        self._use_learner(self._pick(None, alert, literal), decay=decay, penalty=penalty)
+        literal = partial(AutomataTeam, variant="paper", steps=1, components=self._components)
+        self._use_learner(self._pick(None, AutomataTeam, literal), decay=decay, penalty=penalty)
 
     def _edge_probabilities(self) -> Floats:
         """The paper's automata as they stand; by default, how often each edge was drawn."""

@@ -33,6 +33,8 @@ class NetworkEDA(EDA):
             when there are individuals enough, so that one missed edge cannot stall the search.
     """
 
+    _enough = 650
+
     def __init__(
         self,
         bounds: Any,

@@ -24,6 +24,7 @@ class SEDA(EDA):
     """
 
     name = "seda"
+    _enough = 650
 
     def __init__(
         self,

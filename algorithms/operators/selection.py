@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stochbn import InputError
 from stochbn.support import Floats, Ints, check_choice, check_count, check_number
 
 
@@ -18,6 +19,8 @@ class Selection:
     def __post_init__(self) -> None:
         check_choice("selection", self.kind, ("truncation", "tournament"))
         self.share = check_number("truncation", self.share, 0, 1)
+        if not self.share:
+            raise InputError("truncation is the share that is selected, so it must be above 0")
         self.tournament_size = check_count("tournament_size", self.tournament_size)
 
     def count(self, size: int) -> int:

@@ -34,14 +34,14 @@ def kprime_means(
     """
     from stochbn.gaussian import clustering_kernels as kernels
 
-    check_count("k", k)
+    k = check_count("k", k)
     check_number("information_weight", information_weight, 0.0, np.inf)
     rows = _checked(rows, min_size)
     points = kernels.normalize(rows, False) if scale is None else (rows - rows[0]) / scale
     labels = kernels.seed_labels(points, rng.random(k))
-    kernels.refine(points, labels, int(k), 0.0)
+    kernels.refine(points, labels, k, 0.0)
     if information_weight:
-        kernels.refine(points, labels, int(k), float(information_weight))
+        kernels.refine(points, labels, k, float(information_weight))
     return kernels.absorb_small(points, labels, int(min_size))
 
 

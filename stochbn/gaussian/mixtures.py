@@ -57,6 +57,8 @@ class Mixture:
         blocks, labels = np.empty(len(dag), np.int64), np.empty((len(groups), len(rows)), np.int64)
         for block, nodes in enumerate(groups):
             blocks[nodes], labels[block] = block, cluster(nodes)
+        if labels.min() < 0 or labels.max() >= len(rows):
+            raise InputError("Cluster labels must be whole numbers from 0 to below the row count.")
         order, starts = topological_order(dag), np.append(0, dag.sum(axis=0).cumsum())
         fitted = fit_clusters(rows, labels, blocks, dag, order, starts, int(labels.max()) + 1)
         return cls(blocks, order, starts, *fitted)
