@@ -28,13 +28,10 @@ _NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationD
 
 def axes_for(ax: Axes | None, size: Floats | tuple[float, float]) -> Axes:
     """The given axes, or those of a new pyplot figure of `size`."""
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     if ax is not None:
-        if not isinstance(ax, Axes):
-            raise InputError(f"ax must be one matplotlib Axes or None, not a {type(ax).__name__}")
-        return ax
+        return _checked(ax)
     options: dict[str, Any] = {"figsize": (size[0] / 72, size[1] / 72), "layout": "constrained"}
     try:
         from matplotlib import pyplot
@@ -46,9 +43,17 @@ def axes_for(ax: Axes | None, size: Floats | tuple[float, float]) -> Axes:
     return figure.add_subplot()
 
 
+def _checked(ax: Any) -> Axes:
+    from matplotlib.axes import Axes
+
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}")
+    return ax
+
+
 def room_in(ax: Axes) -> Floats:
     """The width and height that `ax` may fill."""
-    box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    box = _checked(ax).get_position(original=True).transformed(ax.figure.transSubfigure)
     return np.abs(box.size) * 72 / ax.figure.dpi
 
 
@@ -78,7 +83,7 @@ def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:
     A figure that a plot function made is then closed, so that a loop of plots holds no memory;
     it can still be saved again.
     """
-    figure = ax.figure.figure
+    figure = _checked(ax).figure.figure
     kind = figure_format(path)
     with atomic_write(path) as file:
         write_figure(figure, file, kind)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stochbn.plots import style
 from stochbn.plots.canvas import print_scale, room_in
-from stochbn.plots.text import literal
+from stochbn.plots.text import literal, text_widths
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +20,9 @@ _SMALLEST_FONT = 2.5
 def label_cells(ax: Axes, names: list[str], *, both: bool) -> None:
     """Name the rows, and the columns too if `both`, in the largest font that keeps them apart."""
     room = room_in(ax)
-    size = min(style.FONT_SIZE, 0.72 * (room.min() if both else room[1]) / len(names))
+    # In font sizes: the rows, and the margin that a layout engine may take from them for names.
+    needed = 1.3 * len(names) + (text_widths(names).max() / style.FONT_SIZE if both else 2)
+    size = min(style.FONT_SIZE, (room.min() if both else room[1]) / needed)
     shown = names if size >= _SMALLEST_FONT else []
     properties = literal(shown) | {"fontsize": size}
     ax.set_yticks(np.arange(len(shown)), shown, **properties)

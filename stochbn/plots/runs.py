@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _RUN_COLORS = style.BLUE, style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE, style.SLATE
 _RUN_DASHES = "-", "--", "-.", ":"
-_BEST = "best so far"
+_MEDIAN = "_median"  # the underscore keeps a line out of legends
 _MOST_POINTS = 2000
 _LARGEST = 1e150  # anything larger is a penalty, and would overflow the axis's arithmetic
 
@@ -41,7 +41,9 @@ def plot_convergence(result: Any, ax: Axes | None = None, *, optimum: float | No
     ax = axes_for(ax, CHART_SIZE)
     label = plain_text(f"{result.method} ({result.preset} preset)")
     _draw_run(ax, history["nfev"].to_numpy(), values, label)
-    drawn = np.concatenate([line.get_ydata() for line in ax.lines])
+    drawn = np.concatenate(
+        [line.get_ydata() for line in ax.lines if line.get_transform() is ax.transData]
+    )
     _choose_scale(ax, drawn[np.isfinite(drawn)], optimum is not None)
     ax.set_xlim(0, 1.02 * max(ax.dataLim.x1, result.nfev, 1))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
@@ -55,15 +57,15 @@ def _draw_run(ax: Axes, evaluations: Floats, values: Floats, label: str) -> None
     """Add the lines of one run, whose `values` (n, 2) are the best and the median."""
     from matplotlib.lines import Line2D
 
-    earlier = [line for line in ax.lines if line.get_gid() == _BEST]
+    earlier = [line for line in ax.lines if line.get_label() == _MEDIAN]
     color, dashes = _RUN_COLORS[len(earlier) % 6], _RUN_DASHES[len(earlier) % 4]
     kept = np.linspace(0, len(values) - 1, min(len(values), _MOST_POINTS)).round().astype(int)
     evaluations, (best, median) = evaluations[kept], values[kept].T
-    (line,) = ax.plot(evaluations, best, color=color, linestyle=dashes, label=label, gid=_BEST)
+    (line,) = ax.plot(evaluations, best, color=color, linestyle=dashes, label=label)
     line.set(drawstyle="steps-post", linewidth=1.6, zorder=3)
     if len(kept):
         line.set(marker="o", markersize=3.5, markevery=[-1])
-    ax.plot(evaluations, median, color=color, alpha=0.35, linewidth=0.8)
+    ax.plot(evaluations, median, color=color, alpha=0.35, linewidth=0.8, label=_MEDIAN)
     faint = Line2D([], [], color=style.SLATE if earlier else color, alpha=0.35, linewidth=0.8)
     faint.set_label("median of a generation")
     handles = [*ax.get_legend_handles_labels()[0], faint]

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stochbn.graphs.labels import Labels
+from stochbn.graphs.consensus import ROUNDING
 from stochbn.io.links import Links, as_network
 from stochbn.plots import style
-from stochbn.plots.scene import Positions, Stroke, arrange, frame_aspect
-from stochbn.support import Floats, Seed, check_count
+from stochbn.plots.scene import Positions, Scene, Stroke, arrange, frame_aspect
+from stochbn.support import Floats, Ints, Seed, check_count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,47 +44,50 @@ def plot_samples(
     By default there are six, or four or two where so many would be too small to read. `focus`,
     `radius` and `positions` are those of `plot_network`.
     """
+    net = as_network(net)
+    links, aspect = Links.of(net, 0), frame_aspect(ax)
+    nodes = len(links.labels)
+    if count is None:
+        count = 6 if focus is not None else 2 * int(np.clip(_MOST_LABELS / 2 / nodes, 1, 3))
+    dags = net.sample_adjacency(check_count("count", count), seed=seed)
+    sources, targets = links.edges.T
+    ways = dags[:, sources, targets].astype(int) - dags[:, targets, sources]
+    links, ways = links.subset(ways.any(axis=0)), ways[:, ways.any(axis=0)]
+    few = len(links.edges) <= _EDGES_A_NODE * nodes
+    leading = None if few else int(np.sum(links.strength >= net.threshold - ROUNDING))
+    shape = aspect / 2 if count == 2 else aspect
+    scene = arrange(
+        links.labels, links.edges, links.decided, shape, focus, radius, positions, leading
+    )
+    ways = ways[:, scene.rows]
+    return _draw_panels(ax, scene, ways, _strokes(ways, links.strength[scene.rows]))
+
+
+def _strokes(ways: Ints, strength: Floats) -> list[Stroke]:
+    """A stroke for each link; `ways` (n, m) is 1 where a DAG has it, -1 where it is reversed."""
+    kinds = [
+        _SOMETIMES if not way.all() else _TURNING if np.ptp(way) else _ALWAYS for way in ways.T
+    ]
+    opacities = style.opacities(strength)
+    return [replace(kind, opacity=value) for kind, value in zip(kinds, opacities, strict=True)]
+
+
+def _draw_panels(ax: Axes | None, scene: Scene, ways: Ints, strokes: list[Stroke]) -> Axes:
     from stochbn.plots.diagram import Diagram
 
-    net = as_network(net)
-    labels = Labels(net.nodes)
-    if count is None:
-        count = 6 if focus is not None else 2 * int(np.clip(_MOST_LABELS / 2 / len(labels), 1, 3))
-    dags = net.sample_adjacency(check_count("count", count), seed=seed)
-    links = Links.of(net, 0)
-    links = links.subset((dags | dags.transpose(0, 2, 1)).any(axis=0)[tuple(links.edges.T)])
-    sources, targets = links.edges.T
-    forward, backward = dags[:, sources, targets], dags[:, targets, sources]
-    turns, aspect = forward.any(axis=0) & backward.any(axis=0), frame_aspect(ax)
-    few = len(sources) <= _EDGES_A_NODE * len(labels)
-    leading = None if few else int(np.sum(links.strength >= net.threshold))
-    shape = aspect / 2 if count == 2 else aspect
-    scene = arrange(labels, links.edges, links.decided, shape, focus, radius, positions, leading)
-    varies = ~(forward | backward).all(axis=0)
-    faded = [replace(_SOMETIMES, opacity=value) for value in style.opacities(links.strength**0.7)]
-    strokes = [faded[r] if varies[r] else _TURNING if turns[r] else _ALWAYS for r in scene.rows]
-    size = np.maximum(scene.layout.extent, [50, 0])
-    corners = _grid(len(dags), size + _GUTTER * np.array([1, 1.6]), aspect) + np.array(
-        [0, _GUTTER * 0.8]
-    )
-    diagram = Diagram(ax, corners.max(axis=0) + size, _KEY)
-    title_size = style.FONT_SIZE * np.clip(size[0] / 300, 1, 2)
-    for index, corner in enumerate(corners):
-        layout = scene.layout.moved_to(corner + (size - scene.layout.extent) / 2)
-        steps = forward[index, scene.rows].astype(int) - backward[index, scene.rows]
-        present = np.flatnonzero(steps)
-        routes = [layout.routes[edge][:: steps[edge]] for edge in present]
+    extent = scene.layout.extent
+    font = style.FONT_SIZE * np.clip(extent[0] / 300, 1, 2)
+    cell = np.array([max(extent[0], 6 * font) + _GUTTER, extent[1] + 2.5 * font + _GUTTER / 2])
+    corners = _grid(len(ways), cell, frame_aspect(ax))
+    diagram = Diagram(ax, corners.max(axis=0) + cell - [0, _GUTTER / 2], _KEY)
+    for number, (corner, way) in enumerate(zip(corners, ways, strict=True), start=1):
+        title = corner + np.array([cell[0] / 2, font])
+        diagram.add_text(title, f"sample {number}", font, cell[0], color=style.SLATE, weight="bold")
+        layout = scene.layout.moved_to(corner + np.array([(cell[0] - extent[0]) / 2, 2.5 * font]))
+        present = np.flatnonzero(way)
+        routes = [layout.routes[edge][:: way[edge]] for edge in present]
         diagram.add_edges(routes, [strokes[edge] for edge in present])
         diagram.add_nodes(replace(scene, layout=layout))
-        title = corner + np.array([size[0], -_GUTTER]) / 2
-        diagram.add_text(
-            title,
-            f"sample {index + 1}",
-            title_size,
-            size[0] + _GUTTER,
-            color=style.SLATE,
-            weight="bold",
-        )
     return diagram.ax
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from stochbn.errors import InputError
 from stochbn.graphs.labels import Labels, is_collection
 from stochbn.io.links import printable_names
-from stochbn.plots.canvas import axes_for, room_in
+from stochbn.plots.canvas import room_in
 from stochbn.plots.layout.fixed import arcs, fixed_layout
 from stochbn.plots.layout.geometry import Layout
 from stochbn.plots.layout.packing import layered_layout
@@ -95,7 +95,7 @@ def frame_aspect(ax: Axes | None) -> float:
     """The width over the height that a drawing on `ax` should aim for."""
     if ax is None:
         return PAGE_ASPECT
-    width, height = room_in(axes_for(ax, (0, 0)))
+    width, height = room_in(ax)
     return float(width / height)
 
 

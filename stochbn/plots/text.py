@@ -15,14 +15,16 @@ from stochbn.support import Floats
 
 LINE_SPACING = 1.2
 _PADDING = np.array([10.0, 8.0])
-_LONGEST_LINE, _LONGEST_WORD = 16, 32
+_LONGEST_LINE = 16
+_BREAKS = re.compile(r"(?<=[ _/-])(?![ _/-])|(?<=[a-z]\.)|(?<=[a-z]{3})(?=[A-Z][a-z])")
+_PIECES = re.compile(".{1,32}")
 
 
 def wrapped(name: str) -> str:
-    """Break a long name into lines of even length, at spaces and punctuation if it has any."""
+    """Break a long name into lines of even length, between its words, camelCase ones included."""
     if len(name) <= _LONGEST_LINE:
         return name
-    words = re.findall(rf"[^ _/-]{{0,{_LONGEST_WORD}}}[ _/-]*", name)
+    words = [piece for word in _BREAKS.split(name) for piece in _PIECES.findall(word)]
     most = max(2, round(math.sqrt(len(name) / 6)))
     width = len(name) // most
     while len(lines := _fill(words, width)) > most:
@@ -33,7 +35,7 @@ def wrapped(name: str) -> str:
 def _fill(words: list[str], width: int) -> list[str]:
     lines = [""]
     for word in words:
-        if lines[-1] and word and len((lines[-1] + word).rstrip()) > width:
+        if lines[-1] and len((lines[-1] + word).rstrip()) > width:
             lines.append("")
         lines[-1] += word
     return [line.rstrip() for line in lines]

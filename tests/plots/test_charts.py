@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy.optimize import OptimizeResult
 
 from algorithms import minimize
@@ -32,11 +33,12 @@ def test_matrix_cells_match_their_labels(garden):
     assert sorted(texts(plot_matrix(garden, focus="sun").get_yticklabels())) == ["rain", "sun"]
 
 
-@pytest.mark.parametrize("count", [1, 12, 60])
-def test_matrix_labels_neither_clip_nor_overlap(count):
+@pytest.mark.parametrize(("count", "size"), [(1, None), (40, None), (20, (5, 4))])
+def test_matrix_labels_neither_clip_nor_overlap(count, size):
+    ax = size and Figure(size, layout="constrained").subplots()
     names = [f"a rather long name, number {index:03}" for index in range(count)]
-    ax = plot_matrix(StochasticBayesianNetwork(names, np.eye(count, k=1)))
-    ax.figure.canvas.draw()
+    ax = plot_matrix(StochasticBayesianNetwork(names, np.eye(count, k=1)), ax)
+    ax.figure.draw_without_rendering()
     for labels in ax.get_xticklabels(), ax.get_yticklabels():
         boxes = [label.get_window_extent() for label in labels]
         assert len(boxes) == count

@@ -170,6 +170,7 @@ def test_wrapping_loses_only_spaces(name):
 
 def test_wrapping_is_even_and_keeps_words_whole():
     assert wrapped(LONG[2]) == "systolic blood\npressure (mmHg)"
+    assert wrapped("NormalisedTranscriptCountOfGene") == "NormalisedTranscript\nCountOfGene"
     assert wrapped(LONG[0]) == LONG[0]
 
 

@@ -17,9 +17,10 @@ function guide() {
 
 function equation(node) {
   if (node.equation === null) return [];
+  const terms = node.equation.split(/(?<= )(?=[+-] )/).map((term) => html("span", {}, term));
   return [
     html("h3", {}, "Equation"),
-    html("p", { class: "equation" }, node.equation),
+    html("p", { class: "equation" }, ...terms),
     html("p", { class: "note" }, data.equationNote),
   ];
 }
