@@ -228,13 +228,13 @@ def test_the_file_is_strict_json_and_only_grows(run, path):
     assert (records[0]["format"], records[0]["version"]) == ("stochbn-checkpoint", 1)
 
 
-def test_the_saved_sample_resumes(path):
+def test_the_saved_sample_resumes(path, recorded):
     shutil.copy(SAMPLE, path)
-    objective = functools.partial(pytest.fail, "nothing should be evaluated")
-    with warnings.catch_warnings(action="ignore"):  # methods and Python's byte code may change
+    objective = recorded(lambda x: x @ x)
+    with warnings.catch_warnings(action="ignore"):  # the method may have changed since
         result = minimize(objective, {"a": (-1, 1), "b": (0, 5)}, max_evals=12, checkpoint=path)
     lines = [json.loads(line) for line in SAMPLE.read_text().splitlines()]
-    assert result.nfev == 12
+    assert (result.nfev, len(objective.calls)) == (12, 1)  # the call that checks the objective
     assert result.fun == min(value for line in lines for value in line.get("values", ()))
 
 

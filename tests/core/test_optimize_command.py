@@ -145,6 +145,7 @@ def test_a_program_can_print_constraint_values(optimize):
         ("print(1, 5)", "must print one number"),
     ],
 )
+@pytest.mark.filterwarnings("default:a call failed")
 def test_a_failed_call_stops_the_run_or_ranks_worst(optimize, code, words):
     line = ["--bounds 0:1 --max-evals 2 --command", f"{PYTHON} -c '{code}'"]
     _, (error,) = optimize(*line, status=1)
