@@ -1,0 +1,85 @@
+"""Between restarts: change the best point a block at a time.
+
+Where the objective is a sum of parts, a run that ends worse overall still gets some parts right,
+and one part can be searched while the others stay at their best.
+"""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.methods.sbnes.box import Box
+from algorithms.methods.sbnes.errand import Probes
+from stochbn.support import Bools, Floats, Ints
+
+Change = tuple[Ints, Floats]  # some variables, and new values for them
+
+_ROUNDS = 8  # the whole search takes at most this many times its patience
+
+
+class Best(NamedTuple):
+    """A point and its value."""
+
+    point: Floats
+    value: float
+
+    def clearly_beats(self, value: float) -> bool:
+        return self.value + 1e-9 * abs(self.value) < value
+
+
+def search_blocks(
+    rng: np.random.Generator,
+    best: Best,
+    donor: Best,
+    box: Box,
+    links: Bools | None,
+    batch: int,
+    run_cost: int,
+) -> Probes[None]:
+    """Try the `donor`'s blocks, then random ones, until gains stop coming.
+
+    Without `links` a block is one variable and the search is brief, as it is less likely to pay.
+    """
+    point, value, d = best.point.copy(), best.value, len(best.point)
+    patience = max(batch, 10 * d, run_cost // 30)
+    if links is None:
+        links = np.zeros((d, d), dtype=bool)
+    else:
+        patience *= 8
+    blocks = map(np.flatnonzero, np.unique(links | np.eye(d, dtype=bool), axis=0))
+    donated = ((block, donor.point[block]) for block in blocks)
+    changes = chain(donated, _mutations(rng, point, links, box))
+    again: list[Change] = []
+    idle = 0
+    for _ in range(_ROUNDS * patience // batch):
+        tried = again + list(islice(changes, batch - len(again)))
+        points = np.tile(point, (batch, 1))
+        for row, (block, entries) in zip(points, tried, strict=True):
+            row[block] = entries
+        values = yield points
+        winners = [k for k in values.argsort(kind="stable") if values[k] < value]
+        again = [tried[k] for k in winners[1:]]  # they may help the new best point too
+        idle += batch
+        if winners:
+            winner = Best(box.clip(points[winners[0]]), float(values[winners[0]]))
+            idle *= not winner.clearly_beats(value)
+            point[:], value = winner
+        if idle >= patience:
+            return
+
+
+def _mutations(rng: np.random.Generator, point: Floats, links: Bools, box: Box) -> Iterator[Change]:
+    """New values for one variable, or for it and some neighbours: anywhere, or near `point`."""
+    neighbours = [np.flatnonzero(row) for row in links]
+    while True:
+        draws = rng.random((len(point), 3)).tolist()
+        for node, (company, kind, reach) in zip(rng.permutation(len(point)), draws, strict=True):
+            block, around = np.array([node]), neighbours[node]
+            if company > 0.5 and len(around):
+                block = np.append(block, around[rng.random(len(around)) < 4 * (company - 0.5)])
+            if kind < 0.4:
+                yield block, box.origin[block] + rng.random(len(block))
+            else:
+                yield block, point[block] + 0.3 * 0.03**reach * rng.standard_normal(len(block))

@@ -1,0 +1,93 @@
+"""Slopes and curvatures by finite differences, and what they say about the links."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from algorithms.methods.sbnes.box import Box
+from algorithms.methods.sbnes.errand import Probes, measure, measure_moves, rounding_error
+from stochbn.support import Bools, Floats, Ints
+
+_SHORT = 1e-3  # the first step, as a share of a variable's spread
+_LONGEST = 0.1  # step, in box widths
+_NEGLIGIBLE = 3e-4  # a mixed curvature, as a share of its two variables' own
+_EVEN_ODDS = 4.0  # a mixed curvature of this many errors is as likely a link as not
+
+
+class Curvature(NamedTuple):
+    """The objective around a point, in units of `steps` (d,)."""
+
+    value: float
+    steps: Floats
+    gradient: Floats  # (d,)
+    hessian: Floats  # (d, d)
+    chances: Floats  # (d, d): the probability that each measured pair interacts
+    noisy: bool
+
+
+def curvature(
+    _: np.random.Generator, centre: Floats, spreads: Floats, box: Box, links: Bools | None = None
+) -> Probes[Curvature]:
+    """Measure along `links`, or all pairs, in about 2 d calls and one a pair."""
+    d = len(centre)
+    repeats = yield from measure(np.array([centre] * 2))
+    noisy = np.ptp(repeats) > 100 * rounding_error(repeats) * abs(repeats[0])
+    if noisy:
+        repeats = yield from measure(np.array([centre] * 12))
+    value, noise = float(repeats.mean()), float(repeats.std()) * noisy
+
+    rounding = rounding_error(repeats) * abs(value)
+    visible = max(1e4 * noise, min(1e9 * rounding, 1e-1 * abs(value)))
+    steps = np.maximum(np.minimum(spreads * (1 if noisy else _SHORT), _LONGEST), box.spacing)
+    steps, up, own = yield from _lengthen(centre, steps, box, value, visible)
+    pairs = np.argwhere(np.triu(np.ones((d, d), dtype=bool) if links is None else links, 1))
+    together = yield from measure_moves(centre, steps, pairs)
+
+    gradient = up - own / 2
+    mixed = together - value - up[pairs].sum(axis=1)
+    # Noise is taken to grow with the value, as it does if it is relative.
+    error = 2 * (noise + 4 * rounding) * np.fmax(1, np.abs(together / (value or 1)))
+    chances = _chances(own, mixed, pairs, error)
+    if links is None and len(pairs) > 2:
+        # A sum seen through a smooth monotone function gains κ g gᵀ, on free pairs too.
+        products = up[pairs].prod(axis=1)
+        kappa = np.median(np.nan_to_num(mixed / products))
+        plain = own - kappa * up**2, mixed - kappa * products
+        fewer = _chances(*plain, pairs, error)
+        if fewer.mean() < min(0.5, chances.mean() / 2):
+            (own, mixed), chances = plain, fewer
+    hessian = _symmetric(mixed, pairs, d) + np.diag(own)
+    return Curvature(value, steps, gradient, hessian, _symmetric(chances, pairs, d), bool(noisy))
+
+
+def _lengthen(
+    centre: Floats, lengths: Floats, box: Box, value: float, visible: float
+) -> Probes[tuple[Floats, Floats, Floats]]:
+    """Each variable's step, and the first and second differences along it; all are (d,).
+
+    Steps grow from `lengths` until the second difference is `visible` above noise and rounding.
+    """
+    first, second, short = np.zeros(len(centre)), np.zeros(len(centre)), np.arange(len(centre))
+    for attempt in range(4):
+        if attempt:
+            lacking = np.fmin(2 * np.sqrt(visible / np.abs(second[short])), 1e3)
+            lengths[short] = np.minimum(lengths[short] * lacking, _LONGEST)
+        steps = box.inward(centre, lengths)
+        first[short] = (yield from measure_moves(centre, steps, short[:, None])) - value
+        twice = yield from measure_moves(centre, steps, np.column_stack([short, short]))
+        second[short] = twice - value - 2 * first[short]
+        short = np.flatnonzero((np.abs(second) < visible / 100) & (lengths < _LONGEST))
+    return steps, first, second
+
+
+def _chances(own: Floats, mixed: Floats, pairs: Ints, error: Floats) -> Floats:
+    """The probability (n,) that each pair's mixed curvature is more than error."""
+    score = mixed / (error + _NEGLIGIBLE * np.sqrt(np.abs(own))[pairs].prod(axis=1))
+    return np.asarray(scipy.special.expit((np.nan_to_num(score) ** 2 - _EVEN_ODDS**2) / 2))
+
+
+def _symmetric(entries: Floats, pairs: Ints, size: int) -> Floats:
+    matrix = np.zeros((size, size))
+    matrix[pairs[:, 0], pairs[:, 1]] = entries
+    return matrix + matrix.T

@@ -1,0 +1,247 @@
+"""Compiled loops of SBN-ES. Each costs a few operations an edge, or a family, of its network.
+
+Batches of steps are (d, n), a column a step, so that the innermost loops run along memory.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochbn.support import Floats, Ints, jit
+
+_REORDER = {"reassoc", "contract"}  # lets sums be vectorised; NaN and inf keep their meaning
+
+
+class Layer(NamedTuple):
+    """A zero-mean Gaussian network in which the parents of every node are linked to each other.
+
+    The covariances along its edges then determine it, and may be updated as in CMA-ES.
+    """
+
+    order: Ints  # (d,) nodes, parents first
+    first: Ints  # (d + 1,) where the parents of order[t] start
+    parents: Ints  # (e,) each node's parents, as they come in `order`
+    covariance: Floats  # (d, d); only [node, parent] and the diagonal are kept up to date
+    slopes: Floats  # (e,) regression coefficient on each parent
+    deviations: Floats  # (d,) standard deviation of each node given its parents
+
+
+@jit(fastmath=_REORDER)
+def colour(layer: Layer, white: Floats) -> Floats:
+    """Turn standard normal steps into the layer's."""
+    order, first, parents, _, slopes, deviations = layer
+    steps = np.empty_like(white)
+    for t in range(len(order)):
+        node = order[t]
+        for k in range(white.shape[1]):
+            steps[node, k] = deviations[node] * white[node, k]
+        for edge in range(first[t], first[t + 1]):
+            parent, slope = parents[edge], slopes[edge]
+            for k in range(white.shape[1]):
+                steps[node, k] += slope * steps[parent, k]
+    return steps
+
+
+@jit(fastmath=_REORDER)
+def whiten(layer: Layer, steps: Floats) -> Floats:
+    """Undo `colour`."""
+    order, first, parents, _, slopes, deviations = layer
+    white = np.empty_like(steps)
+    for t in range(len(order)):
+        node = order[t]
+        for k in range(steps.shape[1]):
+            white[node, k] = steps[node, k]
+        for edge in range(first[t], first[t + 1]):
+            parent, slope = parents[edge], slopes[edge]
+            for k in range(steps.shape[1]):
+                white[node, k] -= slope * steps[parent, k]
+        for k in range(steps.shape[1]):
+            white[node, k] /= deviations[node]
+    return white
+
+
+@jit(fastmath=_REORDER)
+def accumulate(layer: Layer, keep: float, steps: Floats, weights: Floats, path: Floats) -> None:
+    """Set C to keep · C + Σ w y yᵀ + p pᵀ on the edges and the diagonal; `path` is (d, 1)."""
+    order, first, parents, covariance, _, _ = layer
+    weighted = np.empty(len(weights))
+    for t in range(len(order)):
+        node = order[t]
+        for k in range(len(weights)):
+            weighted[k] = weights[k] * steps[node, k]
+        for edge in range(first[t], first[t + 1] + 1):
+            other = parents[edge] if edge < first[t + 1] else node
+            total = keep * covariance[node, other] + path[node, 0] * path[other, 0]
+            for k in range(len(weights)):
+                total += weighted[k] * steps[other, k]
+            covariance[node, other] = total
+
+
+@jit(fastmath=_REORDER)
+def regress(layer: Layer, shrink_limit: float) -> None:
+    """Regress each node on its parents, through the Cholesky factor of its family's covariance.
+
+    Rows of the factor are shared with the family before, so a clique costs one factorisation.
+    No conditional variance falls below `shrink_limit` times its last value: the node's
+    correlations are weakened instead. That keeps the covariance positive definite under negative
+    weights and rounding.
+    """
+    order, first, parents, covariance, slopes, deviations = layer
+    size = 1
+    for t in range(len(order)):
+        size = max(size, first[t + 1] - first[t] + 1)
+    factor, family, held = np.empty((size, size)), np.empty(size, np.int64), 0
+    for t in range(len(order)):
+        start, count = first[t], first[t + 1] - first[t]
+        shared = 0
+        while shared < min(count, held) and family[shared] == parents[start + shared]:
+            shared += 1
+        for r in range(shared, count + 1):
+            node = family[r] = parents[start + r] if r < count else order[t]
+            explained = 0.0
+            for c in range(r):
+                total = covariance[node, family[c]]
+                for k in range(c):
+                    total -= factor[r, k] * factor[c, k]
+                factor[r, c] = total / factor[c, c]
+                explained += factor[r, c] ** 2
+            floor = max(4e-15 * covariance[node, node], shrink_limit * deviations[node] ** 2)
+            variance = covariance[node, node] = max(covariance[node, node], floor)
+            if explained > variance - floor:
+                weaken, explained = np.sqrt((variance - floor) / explained), variance - floor
+                for c in range(r):
+                    factor[r, c] *= weaken
+                    if r == count:
+                        covariance[node, family[c]] *= weaken
+            factor[r, r] = np.sqrt(variance - explained)
+        held = count + 1
+        deviations[order[t]] = factor[count, count]
+        own = slopes[start : start + count]
+        for c in range(count):
+            own[c] = factor[count, c]
+        for r in range(count - 1, -1, -1):
+            slope = own[r] = own[r] / factor[r, r]
+            for c in range(r):
+                own[c] -= slope * factor[r, c]
+
+
+@jit
+def eliminate(layer: Layer, precision: Floats, gradient: Floats) -> bool:
+    """Give the layer the conditionals of a symmetric precision matrix that is zero off its edges.
+
+    Returns False if the matrix is not positive definite. Otherwise `gradient` (d,) is left so
+    that colouring it gives precision⁻¹ · gradient. `precision` is only read.
+    """
+    order, first, parents, work, slopes, deviations = layer
+    for t in range(len(order)):
+        work[order[t], order[t]] = precision[order[t], order[t]]
+        for edge in range(first[t], first[t + 1]):
+            work[order[t], parents[edge]] = precision[order[t], parents[edge]]
+    for t in range(len(order) - 1, -1, -1):
+        node = order[t]
+        if not work[node, node] > 0:
+            return False
+        for edge in range(first[t], first[t + 1]):
+            parent = parents[edge]
+            slope = slopes[edge] = -work[node, parent] / work[node, node]
+            gradient[parent] += slope * gradient[node]
+            for other in range(first[t], edge + 1):
+                work[parent, parents[other]] += slope * work[node, parents[other]]
+        deviations[node] = 1 / np.sqrt(work[node, node])
+        gradient[node] *= deviations[node]
+    return True
+
+
+@jit(fastmath=_REORDER)
+def orthogonalise(normal: Floats) -> Floats:
+    """Turn standard normal rows (n, d) into columns of the same lengths, d at a time orthogonal.
+
+    Each column is still standard normal. The rows are overwritten.
+    """
+    count, dimension = normal.shape
+    white = np.empty((dimension, count))
+    for k in range(count):
+        before = after = 0.0
+        for i in range(dimension):
+            before += normal[k, i] ** 2
+        for other in range(k - k % dimension, k):
+            along = 0.0
+            for i in range(dimension):
+                along += normal[k, i] * normal[other, i]
+            for i in range(dimension):
+                normal[k, i] -= along * normal[other, i]
+        for i in range(dimension):
+            after += normal[k, i] ** 2
+        for i in range(dimension):
+            normal[k, i] /= np.sqrt(after)
+            white[i, k] = normal[k, i] * np.sqrt(before)
+    return white
+
+
+@jit
+def mirror(mean: Floats, sigma: float, steps: Floats, count: int) -> Floats:
+    """The first `count` of the points mean + σ · step, then mean − σ · step, a row a point."""
+    half = steps.shape[1]
+    points = np.empty((count, len(mean)))
+    for k in range(count):
+        signed, column = (sigma, k) if k < half else (-sigma, k - half)
+        for i in range(len(mean)):
+            points[k, i] = mean[i] + signed * steps[i, column]
+    return points
+
+
+@jit
+def pair_weights(ranking: Ints, table: Floats, white: Floats) -> Floats:
+    """Add up the rank weights of the two points of each mirrored step.
+
+    `table` (3, n) holds the weights by rank for the mean and for two covariances. The mean's
+    change sign with the step. Negative weights act on steps rescaled to the length √d.
+    """
+    dimension, half = white.shape
+    weights = np.zeros((3, half))
+    for rank in range(len(ranking)):
+        column, squares = ranking[rank] % half, 0.0
+        for i in range(dimension):
+            squares += white[i, column] ** 2
+        weights[0, column] += table[0, rank] if ranking[rank] < half else -table[0, rank]
+        for row in range(1, 3):
+            weight = table[row, rank]
+            weights[row, column] += weight if weight > 0 else weight * dimension / squares
+    return weights
+
+
+@jit(fastmath=_REORDER)
+def follow(path: Floats, keep: float, gain: float, steps: Floats, weights: Floats) -> float:
+    """Set `path` (d,) to keep · path + gain · Σ w y, and return its squared length."""
+    squares = 0.0
+    for i in range(len(path)):
+        total = 0.0
+        for k in range(len(weights)):
+            total += weights[k] * steps[i, k]
+        path[i] = keep * path[i] + gain * total
+        squares += path[i] ** 2
+    return squares
+
+
+@jit
+def fold(points: Floats, lower: Floats, upper: Floats, margin: float) -> Floats:
+    """Map points (n, d) of the whole space smoothly into a box, a coordinate at a time.
+
+    Inside, `margin` away from the bounds, nothing moves. Around each bound lies a parabola whose
+    tip, `margin` outside, maps onto the bound; further out the map is mirrored. An optimum on a
+    bound so becomes an ordinary smooth one, and no interaction is added.
+    """
+    folded = np.empty_like(points)
+    for k in range(points.shape[0]):
+        for i in range(points.shape[1]):
+            x, low, high = points[k, i], lower[i] - margin, upper[i] + margin
+            if x < low or x > high:
+                if high - low < np.inf:
+                    x = low + (x - low) % (2 * (high - low))
+                x = 2 * low - x if x < low else min(x, 2 * high - x)
+            if x < low + 2 * margin:
+                x = lower[i] + (x - low) ** 2 / (4 * margin)
+            elif x > high - 2 * margin:
+                x = upper[i] - (x - high) ** 2 / (4 * margin)
+            folded[k, i] = min(max(x, lower[i]), upper[i])
+    return folded

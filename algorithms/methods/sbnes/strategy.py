@@ -1,0 +1,149 @@
+"""One run of the evolution strategy, from a start to its convergence."""
+
+import math
+from statistics import median
+
+import numpy as np
+
+from algorithms.methods.sbnes import kernels
+from algorithms.methods.sbnes.box import Box
+from algorithms.methods.sbnes.shape import Shape, Weights
+from stochbn.support import Bools, Floats
+
+_WIDEST = 0.4  # standard deviation of a bounded variable, in box widths
+_ROUNDING = 4e-15
+_HOPELESS = 1e-3  # a run's recent progress, as a share of its distance from the best value known
+_ORDINARY = 1e299  # larger values only say that a point is infeasible
+
+
+class Strategy:
+    """Mean, step size and shape, adapted as in CMA-ES from mirrored, orthogonal samples."""
+
+    def __init__(
+        self, start: Floats, sigma: float, population: int, links: Bools, sealed: bool, box: Box
+    ) -> None:
+        d = len(start)
+        self.mean, self.sigma, self.population = box.unfold(start), sigma, population
+        self._box, self._links, self._sealed = box, links, sealed
+        self._weights = Weights.of(population)
+        self.shape = Shape(links, sealed, self._weights)
+        mu = self._weights.mu
+        self._c_s = (mu + 2) / (d + mu + 5)
+        self._d_s = 0.8 * (1 + self._c_s + 2 * max(0, math.sqrt((mu - 1) / (d + 1)) - 1))
+        self._chi = math.sqrt(d) * (1 - 1 / (4 * d) + 1 / (21 * d * d))
+        self._path, self._path_variance = np.zeros(d), 0.0
+        self._widest = np.where(np.isfinite(box.upper - box.lower), _WIDEST, 1e60)
+        self._review_gap = 5 + d // 5
+        self._window = 10 + 30 * d // population
+        self._bests: list[float] = []
+        self._medians: list[float] = []
+
+    @property
+    def generations(self) -> int:
+        return len(self._bests)
+
+    @property
+    def spreads(self) -> Floats:
+        """Each variable's standard deviation (d,)."""
+        return self.sigma * self.shape.spreads
+
+    def propose(self, rng: np.random.Generator) -> Floats:
+        """The next generation (population, d), inside the box."""
+        normal = rng.standard_normal(((self.population + 1) // 2, len(self.mean)))
+        self._sample = self.shape.colour(kernels.orthogonalise(normal))
+        points = kernels.mirror(self.mean, self.sigma, self._sample.steps, self.population)
+        return self._box.fold(points)
+
+    def update(self, values: Floats) -> None:
+        """Adapt to the ranks of the generation's values."""
+        ranking = values.argsort(kind="stable")
+        weights = self.shape.weigh(self._sample, ranking)
+        move = weights[0]
+        kernels.follow(self.mean, 1.0, self.sigma, self._sample.steps, move)
+        # Mirrored weights partly cancel, so the move is scaled by its own expected length.
+        gain = 1 / math.sqrt(move @ move)
+        steady = self._adapt_sigma(move, gain)
+        self.shape.learn(self._sample, weights, gain if steady else 0.0)
+
+        self._bests.append(float(values[ranking[0]]))
+        self._medians.append(float(values[ranking[len(ranking) // 2]]))
+        if self._bests[-1] == values[ranking[-1 - len(ranking) // 4]]:  # a plateau: look further
+            self.sigma *= math.exp(0.2 + self._c_s / self._d_s)
+        if self.generations % self._review_gap == 0:
+            self._review()
+
+    def _adapt_sigma(self, move: Floats, gain: float) -> bool:
+        """Cumulative step-size adaptation. Returns False while the step size is far too small."""
+        d, fresh = len(self.mean), self._c_s * (2 - self._c_s)
+        gain *= math.sqrt(fresh)
+        squares = kernels.follow(self._path, 1 - self._c_s, gain, self._sample.white, move)
+        self._path_variance += fresh * (1 - self._path_variance)
+        excess = math.sqrt(squares) / self._chi - math.sqrt(self._path_variance)
+        self.sigma *= math.exp(min(1.0, self._c_s / self._d_s * excess))
+        return squares / self._path_variance < (2 + 4 / (d + 1)) * d
+
+    def _review(self) -> None:
+        """The slower upkeep: the shape's damping, and no spread beyond what the box can use."""
+        self.shape.review()
+        excess = self.spreads / self._widest
+        if excess.max() > 1:
+            common = max(1.0, excess.min())
+            self.sigma /= common
+            self.shape.rescale(np.minimum(1, common / excess))
+
+    def reshape(self, links: Bools, sealed: bool) -> None:
+        """Move to other links, keeping as much of the covariance as they can hold."""
+        if sealed != self._sealed or not np.array_equal(links, self._links):
+            self._assume(links, sealed, self.sigma * self.shape.factor())
+
+    def jump(self, point: Floats, factor: Floats, links: Bools, sealed: bool) -> None:
+        """Go on from `point`; the optimum is thought to lie at factor · u for a unit vector u."""
+        self.mean = self._box.unfold(point)
+        self._path, self._path_variance = np.zeros(len(point)), 0.0
+        self._assume(links, sealed, factor * self._weights.mu / (len(point) + self._weights.mu))
+
+    def _assume(self, links: Bools, sealed: bool, factor: Floats) -> None:
+        """Sample with the covariance factor · factorᵀ from now on."""
+        self._links, self._sealed = links, sealed
+        self.sigma, self.shape = float(np.abs(factor).max()), Shape(links, sealed, self._weights)
+        self.shape.imitate(factor / self.sigma)
+        self._review()
+
+    def follow(self, told: Floats, proposed: Floats) -> None:
+        """Move the mean to a leading point, in the variables where it lay far from its proposal."""
+        far = np.abs(told - proposed) > self.spreads
+        self.mean[far] = self._box.unfold(told)[far]
+
+    def sample_steps(self, count: int, rng: np.random.Generator) -> Floats:
+        """Typical steps (count, d) from the mean."""
+        return self.sigma * self.shape.colour(rng.standard_normal((len(self.mean), count))).steps.T
+
+    def pace(self) -> float:
+        """The recent fall of the median value for each evaluation."""
+        span = min(8, self.generations - 1)
+        return max(0.0, self._medians[-1 - span] - self._medians[-1]) / (span * self.population)
+
+    def is_over(self, best_known: float) -> bool:
+        """Whether the run has converged, stalled, or settled well above the best value known."""
+        if self.generations < 10 or self.generations % 5:
+            return False
+        best = min(self._bests[-10:])
+        level = best + _ROUNDING * abs(best)
+        if max(self._medians[-10:]) <= level:
+            return True
+        if self.generations >= self._window:
+            worst = max(self._bests[-self._window :])
+            lag = best - best_known if best < _ORDINARY else 0.0
+            if worst <= level + _HOPELESS * lag:
+                return True
+        if (self.spreads < 2e-16 * np.maximum(np.abs(self.mean), 1e-6)).all():
+            return True
+        return self.generations % 20 == 0 and self._has_stalled()
+
+    def _has_stalled(self) -> bool:
+        span = max(110 + self._window, self.generations // 5)
+        part = 3 * span // 10
+        return self.generations >= span and all(
+            median(history[-part:]) >= median(history[-span : part - span])
+            for history in (self._bests, self._medians)
+        )

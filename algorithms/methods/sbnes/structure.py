@@ -1,0 +1,65 @@
+"""What SBN-ES believes about the links, and when it looks again."""
+
+import numpy as np
+
+from algorithms.methods.sbnes.curvature import Curvature
+from algorithms.methods.sbnes.survey import Survey
+from stochbn.support import Bools, Floats
+
+_SHARE = 0.05  # of the evaluations may go to looking again
+_TRUST = 0.7  # in the newest measurement of curvature, against all earlier ones
+
+
+class Structure:
+    """A probability (d, d) for each link, kept across restarts.
+
+    `additive` holds until many pairs have been seen to interact, if only faintly. `sealed` says
+    that no pair beside the links interacts: a survey found just those, and the next found no more.
+    """
+
+    def __init__(self, dimension: int, prior: Floats | None) -> None:
+        self.chances = np.zeros((dimension, dimension)) if prior is None else prior
+        self.links: Bools = self.chances >= 0.5
+        self.additive, self.sealed, self.noisy = True, True, False
+        self._pairs = dimension * (dimension - 1) // 2
+        self._link_count = int(self.links.sum()) // 2
+        self._informed = prior is not None
+        self._proven = np.zeros_like(self.links)
+        # The number of evaluations at which the next look is due.
+        self.due = np.inf if dimension == 1 else 1 if prior is None else 50 * dimension
+
+    @property
+    def size(self) -> int:
+        """The number of slopes and curvatures that may not be zero."""
+        return 2 * len(self.links) + (self._link_count if self.sealed else self._pairs)
+
+    def take_survey(self, found: Survey | None, cost: int, now: int) -> None:
+        """Take in a survey's outcome; None means that it met failed or infeasible points."""
+        self._postpone(cost, now)
+        if found is None:
+            self.sealed &= self._informed
+        elif found.links is None:
+            self.additive = self.sealed = False
+            if not self._informed:  # any pair is as likely as those that were tried
+                self.chances = found.density * (1 - np.eye(len(self.links)))
+            self.due = now + 10 * self._pairs
+        else:
+            self.sealed = not (self._informed and (found.links & ~self.links).any())
+            self._proven |= found.links
+            self._believe(np.where(self._proven, 1.0, self.chances / 4))
+
+    def take_curvature(self, measured: Curvature | None, cost: int, now: int) -> None:
+        """Take in a measurement of all pairs."""
+        self._postpone(cost, now)
+        if measured is not None:
+            trust = _TRUST if self._informed else 1.0
+            self.noisy = measured.noisy
+            chances = (1 - trust) * self.chances + trust * measured.chances
+            self._believe(np.where(self._proven, 1.0, chances))
+
+    def _believe(self, chances: Floats) -> None:
+        self.chances, self.links, self._informed = chances, chances >= 0.5, True
+        self._link_count = int(self.links.sum()) // 2
+
+    def _postpone(self, cost: int, now: int) -> None:
+        self.due = now + max(cost / _SHARE, now / 2)
