@@ -5,13 +5,13 @@ from algorithms.methods.cega import CEGA
 from algorithms.methods.ebcoa import EBCOA
 from algorithms.methods.egna import EGNA
 from algorithms.methods.emna import EMNA
-from algorithms.methods.receda import RECEDA
 from algorithms.methods.irboa import IrBOA
 from algorithms.methods.la_rboa import LARBOA
 from algorithms.methods.midea import MIDEA
 from algorithms.methods.mimic import MIMIC
 from algorithms.methods.pbil import PBIL
 from algorithms.methods.rboa import RBOA
+from algorithms.methods.receda import RECEDA
 from algorithms.methods.rsboa import RsBOA
 from algorithms.methods.sbnes import SBNES
 from algorithms.methods.seda import SEDA

@@ -34,7 +34,9 @@ class EBCOA(EDA):
     ) -> None:
         super().__init__(bounds, **common)
         self._classifier = CLASSIFIERS[check_choice("classifier", classifier, CLASSIFIERS)]
-        self._best_share = check_number("best_share", self._pick(best_share, 1.0, 0.5), 0, 1)
+        self._best_share = check_number(
+            "best_share", self._pick(best_share, default=1.0, paper=0.5), 0, 1
+        )
 
     def _fit(self, selected: Population, offspring: int) -> Models:
         """Section 3, steps 2 to 5."""

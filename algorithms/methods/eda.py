@@ -83,7 +83,7 @@ class EDA(Optimizer):
         super().__init__(bounds, **common)
         if preset is not None:
             self.preset = check_choice("preset", preset, ("default", "paper"))
-        settings = self._pick(None, self._repaired(), self._paper)
+        settings = self._paper if self.preset == "paper" else self._repaired()
         size = settings.population_size if population_size is None else population_size
         self._size = check_count("population_size", size, 4)
         share = settings.truncation if truncation is None else truncation
@@ -104,7 +104,7 @@ class EDA(Optimizer):
         """The default settings, which select about four individuals a variable."""
         return Settings(int(min(30 + 12 * self._dimension, self._enough)), 0.35, "elitist")
 
-    def _pick(self, given: T | None, default: T, paper: T) -> T:
+    def _pick(self, given: T | None, *, default: T, paper: T) -> T:
         """An option's value: the one given, or else the preset's."""
         if given is not None:
             return given
@@ -112,7 +112,7 @@ class EDA(Optimizer):
 
     def _repair(self, name: str, given: bool | None) -> bool:
         """A switch that is on by default and off in the papers."""
-        return check_choice(name, self._pick(given, True, False), (True, False))
+        return check_choice(name, self._pick(given, default=True, paper=False), (True, False))
 
     def _begin_run(self, record: float) -> None:
         """Forget the population. `record` is the best value of the runs before."""

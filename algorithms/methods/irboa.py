@@ -36,7 +36,7 @@ class IrBOA(NetworkEDA):
         **common: Any,
     ) -> None:
         super().__init__(bounds, **common)
-        self._components = check_count("components", self._pick(components, 5, 30))
+        self._components = check_count("components", self._pick(components, default=5, paper=30))
         self._weight = check_number("information_weight", information_weight, 0)
         self._use_learner(INCREMENTAL_SEARCH, penalty=penalty)
 

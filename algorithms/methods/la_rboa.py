@@ -15,6 +15,9 @@ from stochbn.support import Floats, Ints, check_count, check_number
 class LARBOA(NetworkEDA):
     """One automaton an edge draws the DAG; k'-means gives each sub-problem its mixture.
 
+    Algorithm 1 is `NetworkEDA._fit` with the team as its learner, which draws a graph and is
+    rewarded for it (lines 6 to 9), and k'-means as its clustering (line 11).
+
     Args:
         components: k, the clusters of the paper's mixture BIC, and those that k'-means starts from.
         information_weight: E of k'-means; a larger one leaves fewer clusters.
@@ -36,10 +39,11 @@ class LARBOA(NetworkEDA):
         **common: Any,
     ) -> None:
         super().__init__(bounds, **common)
-        self._components = check_count("components", self._pick(components, 1, 30))
+        self._components = check_count("components", self._pick(components, default=1, paper=30))
         self._weight = check_number("information_weight", information_weight, 0)
         literal = partial(AutomataTeam, variant="paper", steps=1, components=self._components)
-        self._use_learner(self._pick(None, AutomataTeam, literal), decay=decay, penalty=penalty)
+        team = literal if self.preset == "paper" else AutomataTeam
+        self._use_learner(team, decay=decay, penalty=penalty)
 
     def _edge_probabilities(self) -> Floats:
         """The paper's automata as they stand; by default, how often each edge was drawn."""

@@ -86,7 +86,7 @@ class NetworkEDA(EDA):
 
     def _least_cluster(self, variables: int, paper: int) -> int:
         """The fewest individuals that a cluster over so many variables may have."""
-        return self._pick(None, 2 * variables + 3, paper)
+        return paper if self.preset == "paper" else 2 * variables + 3
 
     def _mixtures(self, points: Floats, dags: list[Bools]) -> list[Mixture]:
         """For each DAG, a mixture over each sub-problem. What the DAGs share is fitted once."""

@@ -24,7 +24,7 @@ class PBIL(EDA):
 
     def __init__(self, bounds: Any, *, rate: float | None = None, **common: Any) -> None:
         super().__init__(bounds, **common)
-        self._rate = check_number("rate", self._pick(rate, 0.2, 0.01), 0, 1)
+        self._rate = check_number("rate", self._pick(rate, default=0.2, paper=0.01), 0, 1)
 
     def _repaired(self) -> Settings:
         return Settings(20 + 2 * self._dimension, 0.2, "elitist")

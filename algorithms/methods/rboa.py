@@ -13,6 +13,9 @@ from stochbn.support import Floats, Ints, check_number
 class RBOA(NetworkEDA):
     """Splits the problem by a greedy BIC search, and recombines the clusters of its parts.
 
+    Figure 1 is `NetworkEDA._fit` with the incremental search as its learner (step 3) and the
+    leader algorithm as its clustering (step 4).
+
     Args:
         threshold: The reach of a cluster's leader, as a share of the sample's diagonal.
         components: K, the clusters of the mixture BIC (equation 4).

@@ -43,22 +43,22 @@ class RsBOA(NetworkEDA):
     ) -> None:
         super().__init__(bounds, **common)
         self._networks = check_count("networks", networks)
-        self._components = check_count("components", self._pick(components, 1, 10))
-        self._rate = check_number("rate", self._pick(rate, 0.2, 0.4), 0, 1)
-        rule = self._pick(rule, "linear", "multiplicative")
+        components = self._pick(components, default=1, paper=10)
+        self._components = check_count("components", components)
+        self._rate = check_number("rate", self._pick(rate, default=0.2, paper=0.4), 0, 1)
+        rule = self._pick(rule, default="linear", paper="multiplicative")
         self._rule = check_choice("rule", rule, ("linear", "multiplicative"))
-        self._use_learner(
-            self._pick(None, GreedyBIC, partial(ChowLiu, components=self._components))
-        )
 
-        size = max(self._dimension, 1)
-        start = check_number("links", self._pick(links, 1, 5), 0) / size
+        size = max(self._dimension, 1)  # the bounds may fix every variable
+        start = check_number("links", self._pick(links, default=1, paper=5), 0) / size
         if self.preset == "paper":
             self._network = StochasticBayesianNetwork(range(size), min(start, 1.0))
+            self._use_learner(partial(ChowLiu, components=self._components))
         else:
             self._network = StochasticBayesianNetwork(
                 range(size), min(start, 0.5), "exclusive", back_edges="reverse"
             )
+            self._use_learner(GreedyBIC)
         self._edges += self._probabilities()
 
     def _fit(self, selected: Population, offspring: int) -> Models:

@@ -13,6 +13,7 @@ from stochbn.gaussian import Mixture, Statistics
 from stochbn.support import Floats, Ints, check_count, check_number
 
 _LARGEST_VALUE = 1e100
+_ALL = 2**31
 
 
 class SEDA(EDA):
@@ -35,8 +36,10 @@ class SEDA(EDA):
         **common: Any,
     ) -> None:
         super().__init__(bounds, **common)
-        self._modelled = check_number("modelled", self._pick(modelled, 0.5, 0.3), 0, 1)
-        self._screened = check_count("screened", self._pick(screened, 4, 2**31))
+        self._modelled = check_number(
+            "modelled", self._pick(modelled, default=0.5, paper=0.3), 0, 1
+        )
+        self._screened = check_count("screened", self._pick(screened, default=4, paper=_ALL))
         self._awaiting: Population | None = None
 
     def _fit(self, selected: Population, offspring: int) -> Models:
@@ -78,7 +81,7 @@ def elementary_effects(screened: Population, mean: Floats, probed: Floats) -> Fl
 def rank_variables(effects: Floats) -> Ints:
     """(d,) the variables by Pareto front of their effects' mean size and spread, then by norm."""
     merits = np.column_stack((abs(effects).mean(axis=0), effects.std(axis=0)))
-    no_worse = (merits[:, None] >= merits).all(axis=2)
+    no_worse = np.asarray((merits[:, None] >= merits).all(axis=2))
     dominates = no_worse & ~no_worse.T
     fronts, behind = np.zeros(len(merits)), np.ones(len(merits), bool)
     while (behind := dominates[behind].any(axis=0)).any():

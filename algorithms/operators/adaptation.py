@@ -12,7 +12,7 @@ _LARGEST_MULTIPLIER = 100.0
 
 
 class VarianceAdaptation:
-    """AMaLGaM's multiplier c of the covariance and its anticipated mean shift (Bosman 2009)."""
+    """The multiplier c of the covariance and the anticipated mean shift of Bosman's AMaLGaM."""
 
     def __init__(self, dimension: int) -> None:
         self.multiplier = 1.0

@@ -35,6 +35,8 @@ def semi_naive(best: Statistics, worst: Statistics, rng: np.random.Generator) ->
 
     Each step puts one unused variable in a group, or starts a group with it.
     """
+    assert best.rows is not None
+    assert worst.rows is not None
     rows = np.concatenate((best.rows, worst.rows))
     signs = np.repeat([1.0, -1.0], best.count)
     empty = _Group(np.stack([rows - best.mean, rows - worst.mean]), best.count)

@@ -48,7 +48,8 @@ class ShrunkNormals(NamedTuple):
         centred /= np.where(scales > 0, scales, np.inf)
         covariances = centred.mT @ centred / count
         np.einsum("kii->ki", covariances)[scales[:, 0] == 0] = 1.0
-        return cls(means, scales, np.linalg.cholesky(oracle_shrinkage(covariances, count)))
+        factors = np.linalg.cholesky(oracle_shrinkage(covariances, count))
+        return cls(means, scales, np.asarray(factors, np.float64))
 
     def sample(self, n: int, rng: np.random.Generator, spread: float) -> Floats:
         """(n, d) points, n/k from each Gaussian."""
@@ -60,4 +61,4 @@ class ShrunkNormals(NamedTuple):
         """(n, d) rows, laid out as `sample` gives them, in their own Gaussian's standard units."""
         steps = rows.reshape(len(self.means), -1, rows.shape[1]) - self.means
         steps /= np.where(self.scales > 0, self.scales, np.inf)
-        return np.linalg.solve(self.factors, steps.mT).mT.reshape(rows.shape)
+        return np.asarray(np.linalg.solve(self.factors, steps.mT).mT, float).reshape(rows.shape)

@@ -6,6 +6,11 @@ from stochbn.graphs import components
 from stochbn.support import Bools, Ints
 
 
+def complete(size: int) -> Bools:
+    """The DAG that links all of `size` variables."""
+    return np.triu(np.ones((size, size), bool), 1)
+
+
 def cliques(groups: Ints) -> Bools:
     """The DAG that links every two variables with the same group number (d,)."""
     return np.triu(groups[:, None] == groups, 1)
