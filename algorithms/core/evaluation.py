@@ -69,6 +69,8 @@ class Evaluator:
         self._pool = pool
         self._workers = workers
         self._deadline = time.monotonic() + max_time
+        if pool is not None and workers is not None:
+            pool.submit(int)  # local workers now start while the method loads its compiled code
 
     @property
     def out_of_time(self) -> bool:

@@ -80,7 +80,7 @@ def signature(functions: list[Callable[..., Any]]) -> str:
 def _ingredients(item: Any, depth: int) -> Iterator[bytes]:
     """Code, floats and arrays within reach. Counters and lists, which calls change, are not."""
     if isinstance(item, pd.DataFrame | pd.Series):
-        item = pd.DataFrame(item).select_dtypes("number").to_numpy(float, na_value=np.nan)
+        item = pd.DataFrame(item).select_dtypes("floating").to_numpy(float, na_value=np.nan)
     if isinstance(item, float | np.ndarray):
         if np.asarray(item).dtype.kind == "f":
             yield digest(np.asarray(item).tobytes()).encode()
