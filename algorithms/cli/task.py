@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from typer import Option
 
 import stochbn
@@ -131,8 +133,20 @@ def parse_constraints(texts: list[str]) -> Any:
 
 def read_earlier(path: Path, bounds: Bounds) -> tuple[Any, ...]:
     """Evaluations from a table with a column a variable, `value`, and perhaps `violation`."""
+    if reserved := {"value", "violation"} & set(bounds):
+        raise InputError(f"with --earlier, no variable may be named {min(reserved)!r}")
     table = stochbn.read_table(path)
     if absent := [name for name in [*bounds, "value"] if name not in table]:
         raise InputError(f"{path} has no column {absent[0]!r}; it needs each variable and 'value'")
-    extra = (table["violation"],) if "violation" in table else ()
-    return table[list(bounds)], table["value"], *extra
+    results = [name for name in ("value", "violation") if name in table]
+    numbers = table[[*bounds, *results]].apply(pd.to_numeric, errors="coerce")
+    for name, column in numbers.items():
+        # A result may be empty, for a call that failed; a variable may not.
+        wrong = column.isna() & table[name].notna() if name in results else ~np.isfinite(column)
+        for row in np.flatnonzero(wrong)[:1]:
+            cell = table[name].iloc[row]
+            found = "an empty cell" if pd.isna(cell) else repr(str(cell))
+            raise InputError(
+                f"{path} has {found} in column {name!r}, data row {row + 1}; a number is needed"
+            )
+    return numbers[list(bounds)], *(numbers[name] for name in results)

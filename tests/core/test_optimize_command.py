@@ -110,9 +110,19 @@ def test_a_failure_prints_the_best_so_far_and_the_same_command_resumes(optimize)
 
 
 def test_earlier_evaluations_from_a_table(optimize):
-    Path("old.csv").write_text("value,b,a\n0,1,1\n5,2,3\n1.25,0,0.5\n")
+    Path("old.csv").write_text("value,b,a\n0,1,1\n5,2,3\n1.25,0,0.5\n,4,4\n")
     result, _ = optimize("model.py:loss --bounds a=-5:5,b=-5:5 --earlier old.csv --max-evals 9")
     assert (result["x"], result["nfev"]) == ([1, 1], 9)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [("2,#DIV/0!", "'#DIV/0!' in column 'value', data row 2"), (",4", "empty cell in column 'a'")],
+)
+def test_a_bad_cell_among_earlier_evaluations_is_named(optimize, row, words):
+    Path("old.csv").write_text(f"a,value\n1,0\n{row}\n3,4\n")
+    _, (error,) = optimize("model.py:loss --bounds a=-5:5 --earlier old.csv", status=1)
+    assert words in error
 
 
 def test_a_program_gets_its_values_as_arguments_with_no_shell(optimize):
