@@ -10,9 +10,10 @@ from stochbn.io.numeric import numeric_table, warn_about_data
 from stochbn.learners.base import check_missing, describe
 from stochbn.learners.bootstrap import Bootstrap
 from stochbn.learners.ensemble import Ensemble
+from stochbn.learners.order_mcmc import OrderMCMC
 from stochbn.learners.registry import resolve_learner
 from stochbn.network import StochasticBayesianNetwork
-from stochbn.support import Seed, check_choice, make_rng, worker_pool
+from stochbn.support import Seed, check_choice, check_count, make_rng, worker_pool
 
 
 def learn(
@@ -73,6 +74,9 @@ def learn(
 
 
 def _choose_ensemble(learner: Any, resamples: int | None) -> Ensemble:
-    chosen = resolve_learner("greedy-bic" if learner is None else learner)
+    chosen = OrderMCMC() if learner is None else resolve_learner(learner)
     ensemble = chosen if isinstance(chosen, Ensemble) else Bootstrap(chosen)
-    return ensemble if resamples is None else ensemble.set_params(resamples=resamples)
+    if resamples is None:
+        return ensemble
+    option = "draws" if isinstance(ensemble, OrderMCMC) else "resamples"
+    return ensemble.set_params(**{option: check_count("resamples", resamples)})

@@ -8,7 +8,6 @@ where var_c is the residual variance under `matrices[c]`. So one compiled routin
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -78,28 +77,27 @@ def _bic(statistics: Statistics, matrices: Floats, counts: Ints, penalty: float)
     return Score(matrices + RIDGE * np.eye(size), weights, offsets, 0.0, constants)
 
 
-def bge(correlation: Floats, rows: float, precision: float = 0.5) -> Score:
+def bge(correlation: Floats, rows: int) -> Score:
     """Return the log marginal likelihood of standardised data (Kuipers, Moffa, Heckerman 2014).
 
-    `precision` is their t: a coefficient's prior variance is the residual variance over t. Their
-    a_μ is 1 and a_w is d + 1 + 2t, so that every variable's prior mean variance is ½.
+    Their a_μ is 1 and their a_w is d + 2, which makes their t, the prior precision, ½.
     """
-    size = len(correlation)
-    freedom = 1 + 2 * precision + np.arange(size + 1)
+    size, precision = len(correlation), 0.5
+    degrees = 2.0 + np.arange(size + 1)
     offsets = (
         -math.log(rows + 1) / 2
         - rows / 2 * math.log(math.pi)
-        + _log_gamma((rows + freedom + 1) / 2)
-        - _log_gamma((freedom + 1) / 2)
-        + (freedom + np.arange(size + 1) + 1) / 2 * math.log(precision / (rows + precision))
+        + _log_gamma((rows + degrees + 1) / 2)
+        - _log_gamma((degrees + 1) / 2)
+        + (degrees + np.arange(size + 1) + 1) / 2 * math.log(precision / (rows + precision))
         - rows / 2 * math.log(rows + precision)
     )
     matrix = (rows * correlation + precision * np.eye(size)) / (rows + precision)
     matrix += RIDGE * np.eye(size)
-    return Score(matrix[None], (rows + freedom[None] + 1) / 2, offsets, 0.5, np.zeros(size))
+    return Score(matrix[None], (rows + degrees[None] + 1) / 2, offsets, 0.5, np.zeros(size))
 
 
-def _log_gamma(values: Sequence[float] | Floats) -> Floats:
+def _log_gamma(values: Floats) -> Floats:
     return np.array([math.lgamma(value) for value in values])
 
 

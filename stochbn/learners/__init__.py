@@ -6,6 +6,8 @@ from stochbn.learners.base import Learner, run_learner
 from stochbn.learners.bootstrap import Bootstrap
 from stochbn.learners.chow_liu import ChowLiu
 from stochbn.learners.greedy import GreedyBIC
+from stochbn.learners.order_mcmc import OrderMCMC
+from stochbn.learners.order_search import OrderSearch
 from stochbn.learners.registry import LEARNERS, resolve_learner
 
 __all__ = [
@@ -15,6 +17,8 @@ __all__ = [
     "ChowLiu",
     "GreedyBIC",
     "Learner",
+    "OrderMCMC",
+    "OrderSearch",
     "PgmpyLearner",
     "resolve_learner",
     "run_learner",

@@ -13,19 +13,32 @@ from stochbn.learners.base import BaseLearner, run_learner
 from stochbn.learners.scoring import check_scoring, make_score
 from stochbn.learners.space import permitted
 from stochbn.network import StochasticBayesianNetwork
-from stochbn.support import Bools, Floats, check_count, check_number
+from stochbn.support import Bools, Floats, check_choice, check_count, check_number
 
-_FIRST_STEPS, _LATER_STEPS = 200, 5
+_FIRST_STEPS, _LATER_STEPS = 100, 5
+_TIE = 1e-4
+_SETTLING = 12.0  # the reward for all other choices: an edge that flickers misleads its neighbours
 
 
 @dataclass(eq=False)
 class AutomataTeam(BaseLearner):
-    """One automaton an edge, each rewarded as its choice improves the score."""
+    """One automaton an edge, which learns from the score how often to choose that edge.
+
+    At each step the automata draw a graph, its cycles are broken, and each automaton learns what
+    the other choice would have scored. The team keeps its probabilities from call to call.
+
+    variant: "paper" starts at ½ and rewards the choice made, by Equations 5 to 7. Every choice
+        earns some reward, so it settles on dense graphs. "repaired" starts with no edges and
+        rewards the better choice, counting an edge that would close a cycle as the worse.
+    decay: the paper's λ; a reward counts 1 − λ.
+    steps: the steps in a call. None takes 100 in the first call and 5 in each later one.
+    penalty, max_parents, components, score: as in `GreedyBIC`; the paper's γ = 0.5 is penalty 1.
+    """
 
     _: KW_ONLY
+    variant: str = "repaired"
     decay: float = 0.4
     steps: int | None = None
-    exploration: float = 0.01
     penalty: float = 1.0
     max_parents: int | None = None
     components: int = 1
@@ -33,8 +46,8 @@ class AutomataTeam(BaseLearner):
 
     def __post_init__(self) -> None:
         check_scoring(self.penalty, self.max_parents, self.components, self.score)
+        check_choice("variant", self.variant, ("repaired", "paper"))
         check_number("decay", self.decay, 0, 1)
-        check_number("exploration", self.exploration, 0, 0.5)
         if self.steps is not None:
             check_count("steps", self.steps)
         self._start(0)
@@ -56,7 +69,7 @@ class AutomataTeam(BaseLearner):
         rng: np.random.Generator,
         constraints: Constraints | None = None,
     ) -> Bools:
-        """Take `steps` steps, and return the best (d, d) adjacency that the team drew in them."""
+        """Take some steps, and return the best (d, d) adjacency that the team drew in them."""
         fresh = len(self._probabilities) != statistics.dimension
         if fresh:
             self._start(statistics.dimension)
@@ -64,32 +77,30 @@ class AutomataTeam(BaseLearner):
         score = make_score(statistics, rng, self.penalty, self.components, self.score)
         best, best_value = required.copy(), -np.inf
         for _ in range(int(self.steps or (_FIRST_STEPS if fresh else _LATER_STEPS))):
-            drawn = (rng.random(allowed.shape) < self._probabilities) & allowed
-            drawn = break_cycles(drawn[None], rng)[0]
-            if drawn.sum(axis=0).max() > limit:
-                ranks = np.argsort(np.argsort(-rng.random(drawn.shape) * drawn, axis=0), axis=0)
-                drawn &= ranks < limit
+            drawn = _draw(self._probabilities * allowed, limit, rng)
             if constraints is not None:
                 drawn = constraints.enforce(drawn)
             values, gains = score.toggles(drawn)
-            if values.sum() > best_value:
+            if values.sum() > best_value + _TIE:
                 best, best_value = drawn, values.sum()
-            self._reinforce(drawn, -gains)
-            self._probabilities = np.where(required, 1.0, self._probabilities * allowed)
+            if self.variant == "paper":
+                actions, signal = drawn, self._normalise(-gains)
+            else:
+                actions, signal = _better_choices(drawn, gains, allowed, limit)
+            moved = reinforce(self._probabilities, actions, signal, self.decay)
+            self._probabilities = np.where(required, 1.0, moved * allowed)
         return best
 
     def _start(self, size: int) -> None:
-        self._probabilities = np.full((size, size), 0.5)
+        self._probabilities = np.full((size, size), 0.5 if self.variant == "paper" else 0.0)
         self._least, self._most = np.full((size, size), np.inf), np.full((size, size), -np.inf)
 
-    def _reinforce(self, actions: Bools, influence: Floats) -> None:
+    def _normalise(self, influence: Floats) -> Floats:
+        """Equation 6: place each influence between the least and the most seen so far."""
         np.minimum(self._least, influence, out=self._least)
         np.maximum(self._most, influence, out=self._most)
         span = self._most - self._least
-        signal = np.divide(influence - self._least, span, out=np.zeros_like(span), where=span > 0)
-        step = (1 - self.decay) * signal
-        updated = (self._probabilities + step * actions) / (1 + step)
-        self._probabilities = updated.clip(self.exploration, 1 - self.exploration)
+        return np.divide(influence - self._least, span, out=np.zeros_like(span), where=span > _TIE)
 
     def _learn_network(
         self,
@@ -100,4 +111,45 @@ class AutomataTeam(BaseLearner):
     ) -> tuple[Bools, StochasticBayesianNetwork]:
         self._start(0)
         adjacency = run_learner(self, statistics, rng, constraints)
-        return adjacency, StochasticBayesianNetwork(nodes, self._probabilities)
+        network = StochasticBayesianNetwork(nodes, self._probabilities, constraints=constraints)
+        return adjacency, network
+
+
+def reinforce(probabilities: Floats, actions: Bools, signal: Floats, decay: float) -> Floats:
+    """Equation 7: add (1 − λ)β to the probability of each automaton's action, and normalise."""
+    step = (1 - decay) * signal
+    return (probabilities + step * actions) / (1 + step)
+
+
+def _draw(probabilities: Floats, limit: int, rng: np.random.Generator) -> Bools:
+    """Let each automaton choose; drop the back edges, and at random the parents over the limit."""
+    drawn = break_cycles(rng.random(probabilities.shape) < probabilities, rng)
+    if drawn.sum(axis=0).max() > limit:
+        drawn &= (-rng.random(drawn.shape) * drawn).argsort(axis=0).argsort(axis=0) < limit
+    return drawn
+
+
+def _better_choices(
+    drawn: Bools, gains: Floats, allowed: Bools, limit: int
+) -> tuple[Bools, Floats]:
+    """Return each automaton's better action and its reward, both (d, d).
+
+    Were all useful edges rewarded alike they would enter together, with every indirect
+    correlation among them. So each counts by its gain against its child's best.
+    """
+    detours = _paths(drawn).astype(np.float32) @ drawn > 0
+    gains = np.where(drawn.T, gains + gains.T, gains)
+    entering = allowed & ~drawn & ~detours.T & (gains > _TIE) & (drawn.sum(axis=0) < limit)
+    share = gains * entering / (gains * entering).max(axis=0, initial=_TIE)
+    staying = drawn & (gains < 0) & ~entering.T
+    return entering | staying, np.where(entering, share**2, _SETTLING)
+
+
+def _paths(adjacency: Bools) -> Bools:
+    """Return (d, d) whether a directed path leads from one node to another."""
+    while True:
+        steps = adjacency.astype(np.float32)
+        longer = adjacency | (steps @ steps > 0)
+        if (longer == adjacency).all():
+            return longer
+        adjacency = longer

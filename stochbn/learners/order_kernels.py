@@ -1,51 +1,20 @@
-"""Moves over an order of the nodes and a DAG that follows it.
+"""Moves of one node through the order, and the sweep that joins them to moves of its parents.
 
 With `sample` set they leave the posterior over (order, DAG) invariant; without, they climb it.
-Graphs are stored a row a child: `parents[child, parent]`. Scores have one component.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stochbn.gaussian import score_kernels as regression
-from stochbn.gaussian.score_kernels import entry, inner
-from stochbn.gaussian.scores import Family, Score
-from stochbn.support import Bools, Floats, Ints
+from stochbn.gaussian.score_kernels import LEAST_VARIANCE, entry, inner
+from stochbn.gaussian.scores import Family
+from stochbn.learners.parent_kernels import TIE, redraw_parents, uniform
+from stochbn.learners.walk import Walk
+from stochbn.support import Bools, Floats
 
-_TIE = 1e-4
-
-
-class Walk(NamedTuple):
-    """Everything that the moves read and change."""
-
-    matrix: Floats
-    weights: Floats
-    offsets: Floats
-    volume: float
-    odds: Floats  # (d, d) prior log odds of each edge; -inf if it is forbidden
-    tilt: Floats
-    required: Bools  # (d, d)
-    limit: int
-    order: Ints  # (d,)
-    parents: Bools  # (d, d)
-    trial: Bools  # (d + 1, d) families met on a slide; the last row is the sliding node's
-    turned: Bools  # (d,) which rows of `trial` are in use
-    local: Ints  # (d,) the two ends of an edge, then their other parents
-    precisions: Floats  # (3, d, d) for those nodes
-    chances: Floats  # (d,)
-    state: NDArray[np.uint64]  # (2,) the random generator, and a count of arithmetic done
-
-
-@inner
-def _uniform(state: NDArray[np.uint64]) -> float:
-    """Return a number in (0, 1), by SplitMix64."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+# A standardised variable's precision is 1 or more; only rounding could take it below this.
+_LEAST_PRECISION = 1e-3
 
 
 @inner
@@ -55,88 +24,15 @@ def _copy(source: Bools, row: int, target: Bools, to: int) -> None:
 
 
 @inner
-def _fit(walk: Walk, count: int, variance: float, volume: float) -> float:
-    value = walk.offsets[count] - walk.weights[count] * math.log(variance)
-    return value - walk.volume * math.log(volume) if walk.volume else value
-
-
-@inner
-def _resample_parents(walk: Walk, family: Family, place: int, sample: bool) -> float:
-    """Redraw each possible parent of the node at `place`, then swap one; return its score."""
-    child, parents, odds = walk.order[place], walk.parents, walk.odds
-    count = regression.load(walk.matrix, child, family, parents[child])
-    walk.state[1] += np.uint64((count * count // 8 + 4) * len(parents) + 60 * place)
-    fit = _fit(walk, count, regression.residual(family, child), 1.0)
-    for index in range(place):
-        parent, slot = walk.order[index], 0
-        if parents[child, parent]:
-            if walk.required[child, parent]:
-                continue
-            while family.members[slot] != parent:
-                slot += 1
-            variance, volume = regression.dropped(family, child, count, slot)
-            gain = _fit(walk, count - 1, variance, volume) - fit - odds[child, parent]
-        elif count < walk.limit:
-            variance, volume = regression.added(family, child, parent)
-            gain = _fit(walk, count + 1, variance, volume) - fit + odds[child, parent]
-        else:
-            continue
-        if _uniform(walk.state) * (1.0 + math.exp(-gain)) < 1.0 if sample else gain > _TIE:
-            if parents[child, parent]:
-                regression.drop(child, family, count, slot)
-                count -= 1
-            else:
-                regression.push(walk.matrix, child, family, count, parent)
-                count += 1
-            parents[child, parent] = not parents[child, parent]
-            fit = _fit(walk, count, regression.residual(family, child), 1.0)
-    if count:
-        _swap_parent(walk, family, place, count, sample)
-    value = _fit(walk, count, regression.residual(family, child), 1.0)
-    for slot in range(count):
-        value += odds[child, family.members[slot]]
-    return value - walk.volume * regression.log_determinant(family, count)
-
-
-@inner
-def _swap_parent(walk: Walk, family: Family, place: int, count: int, sample: bool) -> None:
-    """Take away a random parent, and draw the one that takes its place."""
-    child, slot = walk.order[place], int(_uniform(walk.state) * count)
-    chosen = family.members[slot]
-    if walk.required[child, chosen]:
-        return
-    walk.parents[child, chosen] = False
-    regression.drop(child, family, count, slot)
-    best = -np.inf
-    for index in range(place):
-        parent, value = walk.order[index], -np.inf
-        if not walk.parents[child, parent]:
-            variance, volume = regression.added(family, child, parent)
-            value = _fit(walk, count, variance, volume) + walk.odds[child, parent]
-        walk.chances[index] = value
-        if value > best + _TIE:
-            best, chosen = value, parent
-    total = 0.0
-    for index in range(place if sample else 0):
-        if walk.chances[index] > best - 15.0:
-            chance = math.exp(walk.chances[index] - best)
-            total += chance
-            if _uniform(walk.state) * total < chance:
-                chosen = walk.order[index]
-    walk.parents[child, chosen] = True
-    regression.push(walk.matrix, child, family, count - 1, chosen)
-
-
-@inner
 def _invert_local(walk: Walk, size: int) -> None:
     """Put the inverse of the local nodes' block of the matrix in `precisions[2]`."""
     inverse, local = walk.precisions[2], walk.local
     for a in range(size):
         for b in range(size):
             inverse[a, b] = walk.matrix[local[a], local[b]]
-    row = walk.chances
+    row = walk.row
     for p in range(size):
-        scale = 1.0 / max(inverse[p, p], regression.LEAST_VARIANCE)
+        scale = 1.0 / max(inverse[p, p], LEAST_VARIANCE)
         inverse[p, p] = 1.0
         for b in range(size):
             row[b] = inverse[p, b] * scale
@@ -152,7 +48,7 @@ def _invert_local(walk: Walk, size: int) -> None:
 @inner
 def _marginalise(precision: Floats, node: int, size: int) -> None:
     """Integrate `node` out of the lower triangle of the leading block of a precision matrix."""
-    scale = 1.0 / max(precision[node, node], 1e-3)
+    scale = 1.0 / max(precision[node, node], _LEAST_PRECISION)
     for a in range(size):
         loading = precision[node, a] * scale
         for b in range(a + 1):
@@ -171,15 +67,15 @@ def _share_parents(walk: Walk, size: int, first: int, choose: bool, sample: bool
     local, trial, precisions = walk.local, walk.trial, walk.precisions
     whole, second = precisions[2], 1 - first
     source, target = local[first], local[second]
-    scale = 1.0 / max(whole[second, second], 1e-3)
+    scale = 1.0 / max(whole[second, second], _LEAST_PRECISION)
     for a in range(size):
         loading = whole[second, a] * scale
         for b in range(a + 1):
             precisions[1, a, b] = whole[a, b]
             precisions[0, a, b] = whole[a, b] - loading * whole[second, b]
     sources, targets = size - 2, size - 1
-    source_log = math.log(max(precisions[0, first, first], 1e-3))
-    target_log = math.log(max(precisions[1, second, second], 1e-3))
+    source_log = math.log(max(precisions[0, first, first], _LEAST_PRECISION))
+    target_log = math.log(max(precisions[1, second, second], _LEAST_PRECISION))
     total = walk.odds[target, source]
     for index in range(size - 1, 1, -1):
         node = local[index]
@@ -196,12 +92,12 @@ def _share_parents(walk: Walk, size: int, first: int, choose: bool, sample: bool
             mass = upper + math.exp(both - best)
             total += best + math.log(mass)
             if choose:
-                draw = _uniform(walk.state) * mass
+                draw = uniform(walk.state) * mass
                 on_source, on_target = draw >= lower, draw < lower or draw >= upper
         else:
             if choose:
-                on_source = off_source < best - _TIE
-                on_target = not on_source or off_target < best - _TIE
+                on_source = off_source < best - TIE
+                on_target = not on_source or off_target < best - TIE
             total += (both if on_target else off_target) if on_source else off_source
         trial[source, node], trial[target, node] = on_source, on_target
         if not on_source:
@@ -218,8 +114,10 @@ def _leave(
     walk: Walk, precision: Floats, child: int, parent: int, count: int, log_precision: float
 ) -> tuple[float, float]:
     """Return the gain when a parent leaves a family, and the child's log precision after it."""
-    pivot = max(precision[parent, parent], 1e-3)
-    after = math.log(max(precision[child, child] - precision[parent, child] ** 2 / pivot, 1e-3))
+    pivot = max(precision[parent, parent], _LEAST_PRECISION)
+    after = math.log(
+        max(precision[child, child] - precision[parent, child] ** 2 / pivot, _LEAST_PRECISION)
+    )
     gain = walk.offsets[count - 1] - walk.offsets[count]
     gain += walk.weights[count - 1] * after - walk.weights[count] * log_precision
     if walk.volume:
@@ -229,7 +127,7 @@ def _leave(
 
 @inner
 def _turn_edge(walk: Walk, source: int, target: int, sample: bool) -> float:
-    """Reverse an edge between neighbours in the order, in `trial`; return the log acceptance ratio."""
+    """Reverse, in `trial`, an edge between neighbours in the order; return its log weight."""
     if walk.odds[source, target] == -np.inf:
         return -np.inf
     trial, local = walk.trial, walk.local
@@ -258,7 +156,7 @@ def _slide(walk: Walk, node: int, temperature: float, reach: float, sample: bool
     size, start = len(order), 0
     while order[start] != node:
         start += 1
-    slack = -temperature * math.log(_uniform(walk.state)) + _TIE
+    slack = -temperature * math.log(uniform(walk.state)) + TIE
     level, seen, chosen = -slack, 1, start
     for step in range(-1, 2, 2):
         _copy(parents, node, trial, node)
@@ -266,18 +164,17 @@ def _slide(walk: Walk, node: int, temperature: float, reach: float, sample: bool
         while 0 <= place < size:
             other = order[place]
             source, target = (other, node) if step < 0 else (node, other)
-            total += walk.tilt[node, other] * step
             walk.turned[other] = trial[node, other] if step < 0 else parents[other, node]
             if walk.turned[other]:
                 _copy(parents, other, trial, other)
                 total += _turn_edge(walk, source, target, sample)
             if not total > level - reach:
                 break
-            if not sample and total - slack > level + _TIE:
+            if not sample and total - slack > level + TIE:
                 level, seen = total - slack, 0
             if total > level:
                 seen += 1
-                if _uniform(walk.state) * seen < 1.0:
+                if uniform(walk.state) * seen < 1.0:
                     chosen = place
                     _copy(trial, node, trial, size)
             place += step
@@ -293,14 +190,27 @@ def _slide(walk: Walk, node: int, temperature: float, reach: float, sample: bool
 
 @entry
 def sweep(
-    walk: Walk, family: Family, sweeps: int, temperature: float, reach: float, sample: bool
+    walk: Walk,
+    family: Family,
+    sweeps: int,
+    budget: float,
+    temperature: float,
+    reach: float,
+    sample: bool,
 ) -> float:
-    """Slide every node and then redraw every family, `sweeps` times; return the DAG's score."""
-    total = 0.0
+    """Slide every node and then redraw every family, `sweeps` times; return score plus log prior.
+
+    No slide is begun once `budget` units of arithmetic are spent.
+    """
+    size, total, end = len(walk.order), 0.0, walk.state[1] + budget
     for _ in range(sweeps):
-        for node in range(len(walk.order)):
-            _slide(walk, node, temperature, reach, sample)
+        first = int(uniform(walk.state) * size)
+        for node in range(first, first + size):
+            if walk.state[1] < end:
+                _slide(walk, node % size, temperature, reach, sample)
         total = 0.0
-        for place in range(len(walk.order)):
-            total += _resample_parents(walk, family, place, sample)
+        for place in range(size):
+            total += redraw_parents(walk, family, place, sample)
+        if walk.state[1] >= end:
+            break
     return total

@@ -11,19 +11,23 @@ from stochbn.learners.automata import AutomataTeam
 from stochbn.learners.base import Learner
 from stochbn.learners.chow_liu import ChowLiu
 from stochbn.learners.greedy import GreedyBIC
+from stochbn.learners.order_mcmc import OrderMCMC
+from stochbn.learners.order_search import OrderSearch
 from stochbn.support import check_choice
 
 LEARNERS: dict[str, Callable[..., Learner]] = {
     "chow-liu": ChowLiu,
     "greedy-bic": GreedyBIC,
     "automata": AutomataTeam,
+    "order-search": OrderSearch,
+    "order-mcmc": OrderMCMC,
     "pc": partial(PgmpyLearner, "pc"),
     "ges": partial(PgmpyLearner, "ges"),
 }
 
 
 def resolve_learner(learner: Any) -> Learner:
-    """Return a private copy of a learner, given itself, its class, its name or a pgmpy estimator."""
+    """Return a private learner, given one to copy, its class, its name or a pgmpy estimator."""
     if isinstance(learner, str):
         return LEARNERS[check_choice("learner", learner, LEARNERS)]()
     if not (hasattr(learner, "learn_structure") or hasattr(learner, "fit")):

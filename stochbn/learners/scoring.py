@@ -23,7 +23,7 @@ def check_scoring(penalty: float, max_parents: int | None, components: int, scor
 def make_score(
     statistics: Statistics, rng: np.random.Generator, penalty: float, components: int, score: str
 ) -> scores.Score:
-    """Return the named score. BGe carries a penalty of its own, so it gets only the excess over 1."""
+    """Return the named score. BGe has a penalty of its own, so it gets only the excess over 1."""
     if score == "bge":
         plain = scores.bge(statistics.correlation, statistics.count)
         excess = (penalty - 1) * np.log(statistics.count) / 2
