@@ -17,7 +17,7 @@ _PLAIN_NAMES = {
     "s2": "LDL",
     "s3": "HDL",
     "s4": "cholesterol/HDL",
-    "s5": "triglycerides",
+    "s5": "log_triglycerides",
     "s6": "glucose",
     "target": "progression",
 }

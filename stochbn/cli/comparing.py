@@ -20,8 +20,8 @@ from stochbn.io.tables.job import Job
 from stochbn.io.tables.reading import load_table
 from stochbn.network import StochasticBayesianNetwork
 
-_GRAPH = "A model (.json), or a table of edges whose first two columns are parent and child."
-_HEADERS = {("source", "target"), ("from", "to"), ("parent", "child"), ("cause", "effect")}
+_GRAPH = "A model (.json), or a table of edges with columns for parent and child."
+_HEADERS = [("source", "target"), ("from", "to"), ("parent", "child"), ("cause", "effect")]
 
 
 def compare(
@@ -53,15 +53,15 @@ def compare(
 
 
 def _edges(path: Path, nodes: dict[str, Hashable]) -> list[tuple[Hashable, ...]]:
-    """Read pairs of names. The first is a header if it names nothing that is met elsewhere."""
+    """Read pairs of names. A first pair that names nothing met elsewhere is a header."""
     table = load_table(path, Job(header=False, measured=lambda name: False))
-    if table.shape[1] < 2 or table.iloc[:, :2].isna().any(axis=None):
-        raise InputError(f"{path}: each row needs a parent and a child in its first two columns.")
-    pairs = [tuple(map(clean_name, row)) for row in table.iloc[:, :2].to_numpy()]
+    rows = [[clean_name(cell) for cell in row] for row in table.fillna("").to_numpy()]
+    start, places = _known_header(rows)
+    pairs = [tuple(row[at] for at in places if at < len(row)) for row in rows[start:]]
+    if not pairs or not all(len(pair) == 2 and all(pair) for pair in pairs):
+        raise InputError(f"{path} needs rows of edges, each with a parent and a child.")
     elsewhere = {name for pair in pairs[1:] for name in pair} | nodes.keys()
-    if tuple(name.lower() for name in pairs[0]) in _HEADERS:
-        del pairs[0]
-    elif elsewhere.isdisjoint(pairs[0]):
+    if not start and elsewhere.isdisjoint(pairs[0]):
         warn_about_data(f"{path}: took {quoted(pairs.pop(0))} as the header.")
     strangers = [name for pair in pairs for name in pair if name not in nodes]
     if nodes and len(strangers) > 1.5 * len(pairs):
@@ -69,3 +69,13 @@ def _edges(path: Path, nodes: dict[str, Hashable]) -> list[tuple[Hashable, ...]]
     if nodes and strangers:
         warn_about_data(f"{path} names {quoted(strangers)}, which the model lacks.")
     return [tuple(nodes.get(name, name) for name in pair) for pair in pairs]
+
+
+def _known_header(rows: list[list[str]]) -> tuple[int, list[int]]:
+    """Return the first row below a familiar header and its two columns, or else 0 and the first."""
+    for start, row in enumerate(rows[:20], 1):
+        words = [cell.lower() for cell in row]
+        for header in _HEADERS:
+            if set(header) <= set(words):
+                return start, [words.index(word) for word in header]
+    return 0, [0, 1]

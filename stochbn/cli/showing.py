@@ -69,7 +69,7 @@ def links_text(
     links, names = Links.of(net, threshold), printable_names(net.nodes)
     count = len(links.strength)
     lines = [
-        f"Links of strength {links.threshold:.2g} or more: {count:,} ({len(names):,} variables)"
+        f"Variables: {len(names):,}. Links of strength {links.threshold:.2g} or more: {count:,}."
     ]
     if count:
         table = pd.DataFrame(

@@ -28,7 +28,7 @@ def test_show_a_model_without_data_or_links(run):
     assert json.loads(run("show m.json --format json").out) == [
         {"source": 1, "target": [2, 3], "strength": 0.25, "direction": 1, "coefficient": None}
     ]
-    assert run("show m.json").out == "Links of strength 0.5 or more: 0 (2 variables)\n"
+    assert run("show m.json").out == "Variables: 2. Links of strength 0.5 or more: 0.\n"
 
 
 @pytest.mark.parametrize("kind", ["network", "matrix", "samples"])
@@ -56,9 +56,17 @@ def test_report_and_export(run, net):
     assert "--format" in run("export model.json").err
 
 
-@pytest.mark.parametrize("header", ["from,to\n", "x,y\n", ""])
-def test_compare_with_an_edge_table(run, net, header):
-    Path("e.csv").write_text(header + "a,c\nb,c\na,b\n")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,c\nb,c\na,b\n",
+        "x,y\na,c\nb,c\na,b\n",
+        "a c\nb c\na b\n",
+        "Known edges;\n;\nTo;From\nc;a\nc;b\nb;a\n",
+    ],
+)
+def test_compare_with_an_edge_table(run, net, text):
+    Path("e.csv").write_text(text)
     scores = json.loads(run("compare model.json e.csv --format json").out)
     assert (scores["missing"], scores["extra"], scores["misdirected"], scores["shd"]) == (
         1,

@@ -44,6 +44,11 @@ def test_predict_keeps_other_columns_and_every_row_in_place(run, net):
     assert outcome.err == "Predicted 'a', 'c', 'd': 7 cells in 3 rows.\n"
 
 
+def test_a_list_of_codes_is_not_taken_for_a_decimal_comma(run, net):
+    Path("new.csv").write_text('a,rooms\n0.5,"1,2"\n')
+    assert run("predict model.json new.csv").table().rooms[0] == "1,2"
+
+
 def test_a_target_is_hidden_from_its_own_prediction(run, net, table):
     assert "--target" in run("predict model.json data.csv").err
     result = run("predict model.json data.csv --target c --interval 0.8").table()

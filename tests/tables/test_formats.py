@@ -241,7 +241,7 @@ def test_several_data_sheets_are_named(clean, read):
         (zipped("a", names="xy"), "2 files"),
         (b"PAR1\0\0\0\0", "Parquet"),
         ("a,b\n1,2\n".encode("utf-16")[:-1], "utf-16"),
-        (",".join(["1"] * 10_002), "limit is 10,000"),
+        (",".join(["1.2345678"] * 20_000), "20,000 columns; the limit is 10,000"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )

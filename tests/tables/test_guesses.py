@@ -110,6 +110,13 @@ def test_a_stray_cell_is_reported_wherever_it_stands(read, stray, place):
         numeric_table(read(column(cells))[0])
 
 
+@pytest.mark.parametrize(("row", "kept"), [(",", 0), ('"",""', 0), ("NA,NA", 1), (",7", 1)])
+def test_an_empty_row_is_no_observation_but_a_missing_one_is(read, row, kept):
+    frame, _ = read(f"a,b\n1,2.5\n,\n{row}\n3,4.5\n,")
+    assert len(frame) == 2 + kept
+    assert frame["a"].dtype == (float if kept else np.int64)
+
+
 def test_further_missing_marks(read):
     frame, _ = read("a,b\n-999.0,1\n2.5,lost\n3.5,-999\n", missing_values=[-999, "lost"])
     np.testing.assert_array_equal(frame, [[NAN, 1], [2.5, NAN], [3.5, NAN]])

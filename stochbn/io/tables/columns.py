@@ -35,6 +35,7 @@ def convert_columns(
     """
     numeric = {name: _numeric_cells(name, cells, job) for name, cells in columns.items()}
     own = {name: column_mark(cells, job) for name, cells in numeric.items() if cells}
+    measured_marks = marks | {mark for name, mark in own.items() if mark and job.measured(name)}
     marks = marks | set(filter(None, own.values()))
     converted = {}
     for name, cells in numeric.items():
@@ -45,8 +46,8 @@ def convert_columns(
         if job.measured(name):
             converted[name] = _numbers(cells, mark or ".", job)
         else:
-            # Only commas are respelled here, so codes such as 007 stay as they are.
-            respelled = mark and any("," in str(cell) for cell in cells)
+            # Only the table's own commas are respelled, so codes such as 007 and 1,2 are kept.
+            respelled = measured_marks == {mark} and any("," in str(cell) for cell in cells)
             converted[name] = _text(_respelled(cells, mark or ".") if respelled else cells)
     return converted
 

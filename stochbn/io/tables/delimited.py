@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,14 +25,15 @@ from stochbn.io.tables.spelling import are_plain, is_ambiguous
 class _Plan(NamedTuple):
     """What the first rows suggest. Pandas infers the types of `plain` and `wordy` columns.
 
-    `marks` are the decimal marks that the cells call for. Unless they have `settled` on `mark`,
-    pandas is trusted with whole numbers only.
+    `whole` are the plain columns of whole numbers. `marks` are the decimal marks that the cells
+    call for; unless they have `settled` on `mark`, pandas is trusted with whole numbers only.
     """
 
     separator: str
     layout: Layout
     names: dict[int, Hashable]
     plain: set[int]
+    whole: set[int]
     wordy: set[int]
     marks: set[str]
     mark: str
@@ -47,17 +49,17 @@ def read_delimited(content: Content, job: Job) -> pd.DataFrame:
     if (
         plan
         and (parsed := _parse(content, plan, job)) is not None
-        and _has_expected_cells(parsed, plan, profile)
-        and _rows_are_whole(parsed, content, plan)
+        and (rows := _whole_rows(parsed, content, plan)) is not None
+        and _has_expected_cells(rows, plan, profile)
     ):
-        return finish(_converted(parsed, plan, job), layout, job)
+        return finish(_converted(rows, plan, job), layout, job)
     return frame_from_rows(split_rows(content, separator, skip), layout, job, separator)
 
 
 def _plan(separator: str, layout: Layout, profile: Profile) -> _Plan | None:
     job = profile.job
     rows = [row.cells for row in profile.rows if row.line >= layout.start]
-    if any(len(cells) != layout.width for cells in rows) or not separator.isascii():
+    if not rows or any(len(cells) != layout.width for cells in rows) or not separator.isascii():
         return None
     sample = [[str(c) for c in cells if not job.is_missing(c)] for cells in zip(*rows, strict=True)]
     names = column_names(layout, [bool(cells) for cells in sample])
@@ -73,7 +75,10 @@ def _plan(separator: str, layout: Layout, profile: Profile) -> _Plan | None:
     if any(profile.tally(sample[at])[1] for at in set(wanted) - plain):
         return None
     wordy = {at for at in names if at not in plain and is_plain_text(sample[at], job)}
-    return _Plan(separator, layout, names, plain, wordy, marks, mark, settled)
+    whole = {
+        at for at in plain if settled and all(cell.lstrip("+-").isdigit() for cell in sample[at])
+    }
+    return _Plan(separator, layout, names, plain, whole, wordy, marks, mark, settled)
 
 
 def _parse(content: Content, plan: _Plan, job: Job) -> pd.DataFrame | None:
@@ -115,12 +120,13 @@ def _parse(content: Content, plan: _Plan, job: Job) -> pd.DataFrame | None:
 
 def _has_expected_cells(parsed: pd.DataFrame, plan: _Plan, profile: Profile) -> bool:
     """Whether the rest of the file bears out what its first rows suggested."""
-    for at, cells in parsed.items():
+    for at, dtype in parsed.dtypes.items():
         if at in plan.plain:
-            sound = cells.dtype.kind in ("if" if plan.settled else "i")
+            sound = dtype.kind in ("if" if plan.settled else "i")
         elif at not in plan.names:
-            sound = cells.isna().all()
+            sound = parsed[at].isna().all()
         else:
+            cells = parsed[at]
             footnote = at in plan.layout.numeric and profile.tally(cells.iloc[-1:].dropna())[1]
             broken = cells[cells.str.contains("\n", regex=False, na=False)]
             sound = not footnote and not swallows_rows(broken, plan.separator, plan.layout.width)
@@ -129,28 +135,46 @@ def _has_expected_cells(parsed: pd.DataFrame, plan: _Plan, profile: Profile) -> 
     return True
 
 
-def _rows_are_whole(parsed: pd.DataFrame, content: Content, plan: _Plan) -> bool:
-    """Whether no row is empty or short. Either would leave a gap in the last column."""
+def _whole_rows(parsed: pd.DataFrame, content: Content, plan: _Plan) -> pd.DataFrame | None:
+    """Drop rows of bare separators; None if a row is short. Both leave the last column a gap."""
     gappy = parsed[parsed.iloc[:, -1].isna()]
     if len(gappy) == 0:
-        return True
-    if plan.separator == WHITESPACE or gappy.isna().all(axis=1).any():
-        return False
+        return parsed
+    if plan.separator == WHITESPACE or _lacks_separators(parsed, content, plan):
+        return None
+    empty = gappy.index[gappy.isna().all(axis=1)]
+    if len(empty) == 0:
+        return parsed
+    # A row of NA looks the same once parsed, but is kept.
+    bare = re.escape("\n" + plan.separator * (plan.layout.width - 1)).encode() + rb"(?![^\r\n])"
+    body = b"".join([b"\n", *content.blocks(plan.layout.start - 1)])
+    if plan.layout.width == 1 or len(re.findall(bare, body)) != len(empty):
+        return None
+    rows = parsed.drop(index=empty).reset_index(drop=True)
+    whole = (
+        at for at in plan.whole if (rows[at].abs() < 2**53).all() and (rows[at] % 1 == 0).all()
+    )
+    return rows.astype(dict.fromkeys(whole, np.int64))
+
+
+def _lacks_separators(parsed: pd.DataFrame, content: Content, plan: _Plan) -> bool:
     code = ord(plan.separator)
     blocks = (np.frombuffer(block, np.uint8) for block in content.blocks(plan.layout.start - 1))
     spare = sum(np.count_nonzero(block == code) for block in blocks) - parsed.size + len(parsed)
     text = (cells.dropna() for at, cells in parsed.items() if at not in plan.plain)
-    return spare == 0 or spare == sum("".join(cells).count(plan.separator) for cells in text)
+    return spare != 0 and spare != sum("".join(cells).count(plan.separator) for cells in text)
 
 
-def _converted(parsed: pd.DataFrame, plan: _Plan, job: Job) -> dict[Hashable, Any]:
+def _converted(parsed: pd.DataFrame, plan: _Plan, job: Job) -> pd.DataFrame:
+    frame = parsed[list(plan.names)].set_axis(list(plan.names.values()), axis=1)
     rest = {
         name: parsed[at].fillna("").tolist()
         for at, name in plan.names.items()
         if at not in plan.plain and not is_plain_text(_spread(parsed[at]), job)
     }
-    converted = convert_columns(rest, job, plan.separator, plan.marks)
-    return {name: converted.get(name, parsed[at]) for at, name in plan.names.items()}
+    for name, values in convert_columns(rest, job, plan.separator, plan.marks).items():
+        frame[name] = values
+    return frame
 
 
 def _spread(cells: pd.Series) -> list[str]:

@@ -6,7 +6,6 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import takewhile, zip_longest
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,7 +39,7 @@ def frame_from_rows(
     cells += [("",) * len(body)] * (layout.width - len(cells))
     names = column_names(layout, [any(cell != "" for cell in column) for column in cells])
     columns = {name: cells[at] for at, name in names.items()}
-    return finish(convert_columns(columns, job, separator, set()), layout, job)
+    return finish(pd.DataFrame(convert_columns(columns, job, separator, set())), layout, job)
 
 
 def column_names(layout: Layout, in_use: Sequence[bool]) -> dict[int, Hashable]:
@@ -58,9 +57,8 @@ def column_names(layout: Layout, in_use: Sequence[bool]) -> dict[int, Hashable]:
     return dict(zip(places, names, strict=True))
 
 
-def finish(columns: dict[Hashable, Any], layout: Layout | None, job: Job) -> pd.DataFrame:
-    """Join converted columns, without R's row numbers, a row of totals or codes for "missing"."""
-    frame = pd.DataFrame(columns, copy=False)
+def finish(frame: pd.DataFrame, layout: Layout | None, job: Job) -> pd.DataFrame:
+    """Remove R's row numbers, rows of totals, and numbers that stand for a missing value."""
     if layout and layout.row_names:
         numbers = pd.to_numeric(frame.iloc[:, 0], errors="coerce")
         if np.array_equal(numbers, np.arange(1, len(frame) + 1)):
@@ -133,7 +131,7 @@ def _check_lengths(body: list[Row], layout: Layout, job: Job, separator: str | N
 
 def _summary_rows(frame: pd.DataFrame) -> int:
     """Count the last rows if they summarise the others: the arithmetic must show it."""
-    ends = frame.tail(_MOST_SUMMARIES).select_dtypes(exclude="number").to_numpy()[::-1]
+    ends = frame.select_dtypes(exclude="number").tail(_MOST_SUMMARIES).to_numpy()[::-1]
     labelled = sum(
         1 for _ in takewhile(lambda row: any(_SUMMARY.fullmatch(str(c)) for c in row), ends)
     )

@@ -61,7 +61,7 @@ def find_layout(profile: Profile) -> Layout:
 def _past_preamble(profile: Profile) -> Profile:
     """Skip a small table of settings that an empty line parts from the header of the real one."""
     rows = profile.rows
-    for at in range(len(rows) // 2, profile.first_data() if profile.numeric else len(rows), -1):
+    for at in range(len(rows) // 2, profile.first_data if profile.numeric else len(rows), -1):
         row = rows[at]
         if row.line == rows[at - 1].line + 1 or is_comment(row) or not profile.fits(row):
             continue
@@ -76,7 +76,7 @@ def _past_preamble(profile: Profile) -> Profile:
 
 
 def _header(profile: Profile) -> Row | None:
-    job, candidates = profile.job, profile.headers()
+    job, candidates = profile.job, profile.headers
     if job.skip_rows is not None and (job.header or candidates):
         return profile.rows[0]
     if not candidates:
@@ -137,7 +137,7 @@ def _is_subheading(row: Row, profile: Profile) -> bool:
 
 def _headless_start(profile: Profile) -> Row:
     """Return the first row of data, which may hold gaps or a stray word."""
-    at = profile.first_data() if profile.numeric and profile.job.skip_rows is None else 0
+    at = profile.first_data if profile.numeric and profile.job.skip_rows is None else 0
     while at and not is_comment(row := profile.rows[at - 1]):
         if not (profile.tally(profile.measures(row))[0] or profile.fits(row)):
             break

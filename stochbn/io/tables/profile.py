@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import filterfalse, islice, zip_longest
 from statistics import median
 
@@ -38,7 +39,11 @@ def first_rows(rows: Iterable[Row]) -> list[Row]:
         taken.append(row)
         if not is_comment(row):
             count, letters = count + 1, letters + sum(len(str(cell)) for cell in row.cells)
-        if count == _SAMPLE_ROWS or (count >= 40 and letters > _SAMPLE_LETTERS):
+        if len(row.cells) > MAX_COLUMNS + 1:
+            raise InputError(
+                f"Line {row.line} has {len(row.cells):,} columns; the limit is {MAX_COLUMNS:,}."
+            )
+        if count == _SAMPLE_ROWS or (count >= 24 and letters > _SAMPLE_LETTERS):
             break
     return taken
 
@@ -52,8 +57,6 @@ class Profile:
         later = plain[len(plain) // 2 :]
         lengths = Counter(len(row.cells) for row in later)
         self.width = max(lengths, key=lambda length: (lengths[length], length))
-        if self.width > MAX_COLUMNS + 1:
-            raise InputError(f"The table has {self.width:,} columns; the limit is {MAX_COLUMNS:,}.")
         self.regularity = lengths[self.width] / len(later)
         self.later = [row for row in later if len(row.cells) <= self.width]
         self.columns = list(zip_longest(*(row.cells for row in self.later), fillvalue=""))
@@ -79,8 +82,9 @@ class Profile:
         """Return a row's cells in the numeric columns."""
         return [row.cells[at] for at in self.numeric if at < len(row.cells)]
 
+    @cached_property
     def first_data(self) -> int:
-        """Return the place of the first row that is surely data: many numbers and no word."""
+        """The place of the first row that is surely data: many numbers and no word."""
         usual = median(self.tally(self.measures(row))[0] for row in self.later[:5])
         for at, row in enumerate(self.rows):
             numbers, words = self.tally(self.measures(row))
@@ -103,13 +107,14 @@ class Profile:
         complete = named.issuperset(self.used[1:] or self.used) and max(named) < self.width
         return complete or self.has_row_names(row)
 
+    @cached_property
     def headers(self) -> list[Row]:
-        """Return the rows above the data that could name the columns."""
+        """The rows above the data that could name the columns."""
         if not self.numeric:
             return [row for row in self.rows if self.fits(row)][:1] or self.rows[:1]
         return [
             row
-            for row in self.rows[: self.first_data()]
+            for row in self.rows[: self.first_data]
             if self.tally(self.measures(self._aligned(row)))[1]
             and (self.fits(bare := self.uncommented(row)) or self._names_most(bare))
         ]

@@ -71,4 +71,4 @@ def _read_parquet(data: bytes, job: Job) -> pd.DataFrame:
         raise InputError(f"The Parquet file is damaged ({error}).") from error
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
-    return finish(dict(frame.items()), None, job)
+    return finish(frame, None, job)

@@ -69,7 +69,7 @@ def find_separator(content: Content, job: Job) -> tuple[str, int, Profile]:
     declared = _DECLARATION.match(head)
     skip = job.skip_rows or int(bool(declared))
     given = job.separator or (declared[1].decode() if declared else None)
-    profiles, faults = {}, []
+    profiles, faults = {}, {}
     # A tab stands for every separator that is absent, since all of those give one column.
     present = [s for s in _SEPARATORS if s in ("\t", WHITESPACE) or s.encode() in head]
     for separator in [given] if given else present:
@@ -77,16 +77,18 @@ def find_separator(content: Content, job: Job) -> tuple[str, int, Profile]:
             if rows := first_rows(split_rows(content, separator, skip)):
                 profiles[separator] = Profile(rows, job)
         except InputError as fault:
-            faults.append(fault)
+            faults[separator] = fault
     best = max(profiles, key=lambda choice: _merit(choice, profiles[choice]), default=None)
-    if best is None or (faults and not _merit(best, profiles[best])[0]):
-        raise faults[0] if faults else InputError("The file is empty: it has no rows.")
+    if faults and (best is None or not _merit(best, profiles[best])[0]):
+        raise faults[max(faults, key=lambda choice: head.count(choice.encode()))]
+    if best is None:
+        raise InputError("The file is empty: it has no rows.")
     return best, skip, profiles[best]
 
 
 def _merit(separator: str, profile: Profile) -> tuple[bool, bool, float, bool, bool, float]:
     """Rank a separator: does it give columns of numbers, under a header, with none left uncut?"""
-    headed = any(profile.fits(profile.uncommented(row)) for row in profile.headers())
+    headed = any(profile.fits(profile.uncommented(row)) for row in profile.headers)
     several = len(profile.used) > 1 or profile.width > 1
     uncut = sum(
         any(_UNCUT.fullmatch(str(cell)) and not is_number(cell) for cell in row.cells)
@@ -107,5 +109,5 @@ def _is_deliberate(separator: str, profile: Profile) -> bool:
     if separator in (" ", WHITESPACE):
         return False
     if profile.width > 1:
-        return any(len(row.cells) > 1 for row in profile.headers())
+        return any(len(row.cells) > 1 for row in profile.headers)
     return bool(profile.numeric) and not any(" " in str(cell) for cell in profile.columns[0])
