@@ -23,7 +23,6 @@ class Curvature(NamedTuple):
     gradient: Floats  # (d,)
     hessian: Floats  # (d, d)
     chances: Floats  # (d, d): the probability that each measured pair interacts
-    noisy: bool
 
 
 def curvature(
@@ -51,14 +50,15 @@ def curvature(
     chances = _chances(own, mixed, pairs, error)
     if links is None and len(pairs) > 2:
         # A sum seen through a smooth monotone function gains κ g gᵀ, on free pairs too.
-        products = up[pairs].prod(axis=1)
+        slopes = up / np.abs(up).max()
+        products = slopes[pairs].prod(axis=1)
         kappa = np.median(np.nan_to_num(mixed / products))
-        plain = own - kappa * up**2, mixed - kappa * products
+        plain = own - kappa * slopes**2, mixed - kappa * products
         fewer = _chances(*plain, pairs, error)
-        if fewer.mean() < min(0.5, chances.mean() / 2):
+        if np.isfinite(plain[0]).all() and fewer.mean() < min(0.5, chances.mean() / 2):
             (own, mixed), chances = plain, fewer
     hessian = _symmetric(mixed, pairs, d) + np.diag(own)
-    return Curvature(value, steps, gradient, hessian, _symmetric(chances, pairs, d), bool(noisy))
+    return Curvature(value, steps, gradient, hessian, _symmetric(chances, pairs, d))
 
 
 def _lengthen(

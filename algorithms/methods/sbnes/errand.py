@@ -12,6 +12,7 @@ T = TypeVar("T")
 # Yields points (n, d), is sent their values (n,), and returns what it found.
 Probes: TypeAlias = Generator[Floats, Floats, T]
 
+ORDINARY = 1e299  # larger values only say that a point failed or is infeasible
 _CHUNK = 1024
 
 
@@ -69,7 +70,7 @@ class Errand:
 def measure(points: Floats) -> Probes[Floats]:
     """The values of some points, all fit for arithmetic."""
     values = yield points
-    if not (np.abs(values) < 1e299).all():
+    if not (np.abs(values) < ORDINARY).all():
         raise UnusableError
     return values
 

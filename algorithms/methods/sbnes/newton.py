@@ -18,7 +18,8 @@ from stochbn.support import Bools, Floats
 
 _DAMPINGS = (0, 1e-7, 1e-5, 1e-3, 1e-2, 1e-1, 1, 10)
 _LENGTHS = np.array([0.25, 0.5, 1, 2])
-_BOUND_ROUNDS = 4
+_BOUND_ROUNDS = 12
+_MOST_LEFT = 0.05  # of a leap's gain: too small a step size soon grows, too large a one undoes it
 _FEWEST_GENERATIONS = 9  # between leaps, to measure the pace of the strategy
 
 
@@ -38,7 +39,7 @@ class _Step(NamedTuple):
     move: Floats
     layer: Layer  # the network of the model's matrix
     held: Bools  # the variables that stop at a bound
-    damped: bool
+    exact: bool  # whether this is the undamped model's own minimum
 
 
 def leap(
@@ -67,7 +68,8 @@ def leap(
     step, gain = steps[best // len(_LENGTHS)], measured.value - float(values[best])
     # Only a step to the model's own minimum leaves no more than the error of its prediction.
     predicted = -step.move @ (measured.gradient + measured.hessian @ step.move / 2)
-    left = gain if step.damped else min(gain, max(1e-8 * gain, abs(gain - float(predicted))))
+    error = abs(gain - float(predicted)) if step.exact else gain
+    left = min(_MOST_LEFT * gain, max(1e-8 * gain, error))
     factor = units[:, None] * kernels.colour(step.layer, np.eye(d))
     # At a bound, the fold turns the slope into a curvature.
     folded = np.abs(measured.hessian.diagonal()) + np.abs(measured.gradient * units) / (2 * MARGIN)
@@ -94,24 +96,28 @@ def _is_smooth(centre: Floats, samples: Floats, box: Box) -> Probes[bool]:
 def _solve(measured: Curvature, layer: Layer, damping: float, room: Floats) -> _Step | None:
     """A Levenberg-Marquardt step within `room` (2, d), or None if the damping is too weak.
 
-    A variable that oversteps is tied to its bound by a stiff spring, and the rest solved again.
+    A variable that oversteps is tied to its bound by a stiff spring, one that pulls away from its
+    bound is released, and the model is solved again.
     """
     own = measured.hessian.diagonal()
     scale = np.maximum(np.abs(own), 1e-9 * np.abs(own).max())
     layer = layer._replace(slopes=layer.slopes.copy(), deviations=layer.deviations.copy())
-    matrix, held, move = measured.hessian.copy(), np.zeros(len(own), dtype=bool), np.zeros(len(own))
+    matrix, move = measured.hessian.copy(), np.zeros(len(own))
+    held = wanted = np.zeros(len(own), dtype=bool)
     for _ in range(_BOUND_ROUNDS):
+        held = wanted
         springs = 1e12 * scale * held
         np.fill_diagonal(matrix, own + damping * scale + springs)
         downhill = springs * move - measured.gradient
         if not kernels.eliminate(layer, matrix, downhill):
             return None
         free = kernels.colour(layer, downhill.reshape(-1, 1))[:, 0]
-        move, before = free.clip(*room), held
-        held = held | (move != free)
-        if (held == before).all():
+        move = np.where(held, move, free.clip(*room))
+        slope = measured.gradient + measured.hessian @ move + damping * scale * move
+        wanted = np.where(held, (slope > 0) == (move == room[0]), move != free)
+        if settled := (wanted == held).all():
             break
-    return _Step(move, layer, before, damping > 0) if np.isfinite(move).all() else None
+    return _Step(move, layer, held, settled and not damping) if np.isfinite(move).all() else None
 
 
 class Schedule:

@@ -20,8 +20,8 @@ class SBNES(Optimizer):
         bounds: As for every optimizer, like the other options.
         population_size: Of the first run; each restart doubles it. Default: 4 + 3 ln d, made even.
         step_size: The first standard deviation, as a share of each variable's range.
-        prior: Known structure: pairs of interacting variables by name (0, 1, ... if unnamed), a (d, d) matrix
-            of probabilities, or a `StochasticBayesianNetwork`. It is checked later in the run.
+        prior: Known structure: pairs of interacting variables (0, 1, ... if unnamed), a graph, a
+            (d, d) matrix of probabilities or a `StochasticBayesianNetwork`. It is checked later.
         newton: False turns the Newton steps off.
     """
 

@@ -80,6 +80,9 @@ class Search:
         self._strategy.update(values)
         if altered:
             self._strategy.follow(points[leader], self._proposed[leader])
+        if self._strategy.met_wall and self.structure.sealed:
+            self.structure.take_wall()
+            self._strategy.reshape(self.structure.links, self.structure.sealed)
         self._errands_turn = True
         if self._errand is None:
             self._choose_errand()

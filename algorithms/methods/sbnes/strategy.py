@@ -7,13 +7,13 @@ import numpy as np
 
 from algorithms.methods.sbnes import kernels
 from algorithms.methods.sbnes.box import Box
+from algorithms.methods.sbnes.errand import ORDINARY
 from algorithms.methods.sbnes.shape import Shape, Weights
 from stochbn.support import Bools, Floats
 
 _WIDEST = 0.4  # standard deviation of a bounded variable, in box widths
 _ROUNDING = 4e-15
 _HOPELESS = 1e-3  # a run's recent progress, as a share of its distance from the best value known
-_ORDINARY = 1e299  # larger values only say that a point is infeasible
 
 
 class Strategy:
@@ -35,6 +35,7 @@ class Strategy:
         self._widest = np.where(np.isfinite(box.upper - box.lower), _WIDEST, 1e60)
         self._review_gap = 5 + d // 5
         self._window = 10 + 30 * d // population
+        self.met_wall = False  # in the last generation: a failed or infeasible point
         self._bests: list[float] = []
         self._medians: list[float] = []
 
@@ -65,6 +66,7 @@ class Strategy:
         steady = self._adapt_sigma(move, gain)
         self.shape.learn(self._sample, weights, gain if steady else 0.0)
 
+        self.met_wall = values[ranking[-1]] >= ORDINARY
         self._bests.append(float(values[ranking[0]]))
         self._medians.append(float(values[ranking[len(ranking) // 2]]))
         if self._bests[-1] == values[ranking[-1 - len(ranking) // 4]]:  # a plateau: look further
@@ -133,7 +135,7 @@ class Strategy:
             return True
         if self.generations >= self._window:
             worst = max(self._bests[-self._window :])
-            lag = best - best_known if best < _ORDINARY else 0.0
+            lag = best - best_known if best < ORDINARY else 0.0
             if worst <= level + _HOPELESS * lag:
                 return True
         if (self.spreads < 2e-16 * np.maximum(np.abs(self.mean), 1e-6)).all():

@@ -20,7 +20,7 @@ class Structure:
     def __init__(self, dimension: int, prior: Floats | None) -> None:
         self.chances = np.zeros((dimension, dimension)) if prior is None else prior
         self.links: Bools = self.chances >= 0.5
-        self.additive, self.sealed, self.noisy = True, True, False
+        self.additive = self.sealed = True
         self._pairs = dimension * (dimension - 1) // 2
         self._link_count = int(self.links.sum()) // 2
         self._informed = prior is not None
@@ -37,7 +37,7 @@ class Structure:
         """Take in a survey's outcome; None means that it met failed or infeasible points."""
         self._postpone(cost, now)
         if found is None:
-            self.sealed &= self._informed
+            self.take_wall()
         elif found.links is None:
             self.additive = self.sealed = False
             if not self._informed:  # any pair is as likely as those that were tried
@@ -48,12 +48,15 @@ class Structure:
             self._proven |= found.links
             self._believe(np.where(self._proven, 1.0, self.chances / 4))
 
+    def take_wall(self) -> None:
+        """Note failed or infeasible points: their border may tie any variables together."""
+        self.sealed = len(self.links) == 1
+
     def take_curvature(self, measured: Curvature | None, cost: int, now: int) -> None:
         """Take in a measurement of all pairs."""
         self._postpone(cost, now)
         if measured is not None:
             trust = _TRUST if self._informed else 1.0
-            self.noisy = measured.noisy
             chances = (1 - trust) * self.chances + trust * measured.chances
             self._believe(np.where(self._proven, 1.0, chances))
 
