@@ -61,11 +61,12 @@ def main() -> None:
     net = learn(wine, transform="rank")
     write_figure("network", plots.plot_network(net).figure.figure, dpi=170)
     write_figure("samples", plots.plot_samples(net, focus="hue").figure.figure)
-    tree = ChowLiu().fit(wine).causal_graph_.to_undirected()
+    tree = ChowLiu().fit(wine).network_
     write_figure("comparison", plots.plot_comparison(net, tree).figure.figure)
 
-    halves = Figure((11, 4.8), layout="constrained").subfigures(1, 2)
-    left, right = (half.subplots() for half in np.ravel(halves))
+    page = Figure((11, 4.8), layout="constrained")
+    grid = page.add_gridspec(1, 2)
+    left, right = (page.add_subfigure(grid[half]).add_subplot() for half in (0, 1))
     plots.plot_matrix(net, left)
     write_figure("probabilities", plots.plot_strengths(net, right).figure.figure, dpi=100)
 

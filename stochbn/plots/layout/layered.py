@@ -15,7 +15,7 @@ from stochbn.plots.layout.ordering import Ordering, differences
 from stochbn.support import Floats, Ints
 
 NODE_GAP, LANE_GAP = 8.0, 6.0
-LAYER_GAPS = 30.0, 110.0  # the least and the greatest
+LAYER_GAPS = 30.0, 110.0  # the least, and the greatest for up to 100 nodes
 PORT_PITCHES = 4.0, 7.0  # the least room for an edge that leaves a node, and for one that enters
 WIDEST_PITCH, CORNER, MOST_GROWTH = 13.0, 4.0, 70.0
 WIDTH_COST = 1.5  # of a point of overall width, against a point of one edge's sideways travel
@@ -132,7 +132,8 @@ def _along(
     travel = np.zeros(len(thickness) - 1)
     for (first, last), stop in zip(spans, stops, strict=True):
         travel[first:last] += np.diff(stop) ** 2
-    gaps = np.clip(18 + 0.16 * np.sqrt(travel), *LAYER_GAPS) * spacing**0.4
+    least, most = LAYER_GAPS[0], LAYER_GAPS[1] * max(1, len(layers) / 100) ** 0.5
+    gaps = np.clip(18 + 0.16 * np.sqrt(travel), least, most) * spacing**0.4
     return np.append(0, np.cumsum(gaps + (thickness[:-1] + thickness[1:]) / 2)), thickness
 
 

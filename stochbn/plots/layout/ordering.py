@@ -9,7 +9,7 @@ from stochbn.support import Bools, Ints
 
 WORK = 6e7  # pairs of blocks that the search may look at for each connected graph
 MOST_SWEEPS = 200
-MOST_STARTS = 12
+MOST_STARTS = 24
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,15 @@ def order_graph(count: int, edges: Ints, directed: Bools) -> Ordering:
     depth = max(int(first_layers.max()) + 1, round(count**0.5))  # wide graphs get spare layers
     rng = np.random.default_rng(0)  # the same graph always gets the same picture
     results = []
-    for _ in range(np.clip(affordable // sweeps, 1, MOST_STARTS)):
-        layers, place = first_layers.copy(), _first_places(count, ends, rng)
+    for start in range(np.clip(affordable // sweeps, 1, MOST_STARTS)):
+        # In turn: no further layer, one after the last, one before the first.
+        spare, shift = min(start % 3, 1), start % 3 // 2
+        layers, place = first_layers + shift, _first_places(count, ends, rng)
         lanes = np.column_stack([layers[ends], ends, middles])
         uniforms = rng.random((len(heats), size, 2))
-        crossings = anneal(lanes, directed, starts, incident, layers, place, depth, heats, uniforms)
+        crossings = anneal(
+            lanes, directed, starts, incident, layers, place, depth + spare, heats, uniforms
+        )
         layers = np.unique(layers, return_inverse=True)[1]
         results.append(Ordering(layers, place, lanes[:, 2:4], int(crossings)))
     return min(results, key=_cost)

@@ -2,7 +2,8 @@
 
 function showControls() {
   const matches = data.nodes.filter(isMatch).length;
-  const links = `${data.edges.filter(isShown).length} of ${counted(data.edges.length, "link")}`;
+  const shown = data.edges.filter(isShown).length.toLocaleString("en");
+  const links = `${shown} of ${counted(data.edges.length, "link")}`;
   byId("threshold").value = state.threshold;
   byId("threshold-value").textContent = state.threshold.toFixed(2);
   byId("reset").disabled = state.threshold === data.threshold;
