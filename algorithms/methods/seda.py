@@ -84,6 +84,6 @@ def rank_variables(effects: Floats) -> Ints:
     no_worse = np.asarray((merits[:, None] >= merits).all(axis=2))
     dominates = no_worse & ~no_worse.T
     fronts, behind = np.zeros(len(merits)), np.ones(len(merits), bool)
-    while (behind := dominates[behind].any(axis=0)).any():
+    while (behind := behind @ dominates).any():
         fronts += behind
     return np.lexsort((-np.hypot(*merits.T), fronts))
