@@ -1,6 +1,7 @@
 """Known linear Gaussian networks, and tables drawn from them, for the learners' benchmarks."""
 
 import json
+from collections.abc import Callable, Iterator
 from importlib.metadata import distribution
 from typing import NamedTuple
 
@@ -60,3 +61,22 @@ def random_network(
     coefficients = edges * rng.uniform(*strength, edges.shape) * rng.choice([-1, 1], edges.shape)
     deviations = np.sqrt(rng.uniform(0.5, 2.0, size))
     return Network(coefficients.T if hubs == "children" else coefficients, deviations)
+
+
+# The networks on which the learners are reported. None of the random ones was used in tuning.
+SUITE: dict[str, Callable[[np.random.Generator], Network]] = {
+    "ecoli70": lambda rng: published("ecoli70"),
+    "magic-niab": lambda rng: published("magic-niab"),
+    "arth150": lambda rng: published("arth150"),
+    "sparse": lambda rng: random_network(48, 2, rng),
+    "dense": lambda rng: random_network(30, 8, rng),
+    "hubs": lambda rng: random_network(45, 4, rng, hubs="parents", strength=(0.3, 1.2)),
+    "strong": lambda rng: random_network(24, 4, rng, strength=(0.5, 2.0)),
+}
+
+
+def tables(name: str, rows: int, count: int) -> Iterator[tuple[Floats, Bools]]:
+    """Yield `count` tables from a network of the suite; a random one is drawn anew for each."""
+    for seed in range(count):
+        rng = np.random.default_rng([seed, rows, list(SUITE).index(name)])
+        yield SUITE[name](rng).table(rows, rng)

@@ -7,7 +7,7 @@ from stochbn.constraints import Constraints, Edges
 from stochbn.gaussian import Statistics
 from stochbn.gaussian.transform import RankTransform, normal_scores, suggest_transform
 from stochbn.io.numeric import numeric_table, warn_about_data
-from stochbn.learners.base import check_missing, describe
+from stochbn.learners.base import check_missing, describe, parent_limit
 from stochbn.learners.bootstrap import Bootstrap
 from stochbn.learners.ensemble import Ensemble
 from stochbn.learners.order_mcmc import OrderMCMC
@@ -56,7 +56,7 @@ def learn(
     ensemble, rng = _choose_ensemble(learner, resamples), make_rng(seed)
     nodes, rows, notes = numeric_table(data, missing=check_missing(missing))
     constraints = Constraints.from_labels(
-        nodes, required, forbidden, tiers, max_parents, expert_knowledge
+        nodes, required, forbidden, tiers, parent_limit(ensemble, max_parents), expert_knowledge
     )
     ranks = None
     if transform == "rank":

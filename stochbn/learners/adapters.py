@@ -18,6 +18,7 @@ from stochbn.support import Bools, Floats, check_choice
 
 # pgmpy's tests and scores fail on exact relations, so each column gets this much noise.
 _JITTER = 1e-5
+_PROHIBITIVE = 1e15
 
 
 @dataclass(eq=False)
@@ -49,7 +50,7 @@ class PgmpyLearner(BaseLearner):
         if len(used) > 1 and space.limit > 0 and statistics.count > 3:
             rows = standardised(statistics)[:, space.columns[used]]
             rows += _JITTER * rng.standard_normal(rows.shape)
-            marks[np.ix_(used, used)] = self._discover(rows)
+            marks[np.ix_(used, used)] = self._discover(rows, space.limit)
         linked = marks | marks.T
         marks = (marks & space.allowed.T) | (linked & space.allowed.T & ~space.allowed)
         parents = extend(marks).T
@@ -58,10 +59,14 @@ class PgmpyLearner(BaseLearner):
         adjacency = space.restore(parents)
         return adjacency if constraints is None else constraints.enforce(adjacency)
 
-    def _discover(self, rows: Floats) -> Bools:
+    def _discover(self, rows: Floats, limit: int) -> Bools:
         names = [f"x{index}" for index in range(rows.shape[1])]
-        estimator = self._fresh_estimator(len(rows))
-        estimator.fit(pd.DataFrame(rows, columns=names))
+        frame = pd.DataFrame(rows, columns=names)
+        if isinstance(self.estimator, str):
+            estimator = _gaussian_estimator(self.estimator, frame, limit)
+        else:
+            estimator = copy.deepcopy(self.estimator)
+        estimator.fit(frame)
         if not hasattr(estimator, "adjacency_matrix_"):
             raise InputError(
                 f"{type(estimator).__name__} is not a learner: it has no learn_structure method, "
@@ -72,12 +77,19 @@ class PgmpyLearner(BaseLearner):
             found = found.reindex(index=names, columns=names, fill_value=0)
         return np.asarray(found) != 0
 
-    def _fresh_estimator(self, rows: int) -> Any:
-        if not isinstance(self.estimator, str):
-            return copy.deepcopy(self.estimator)
-        from pgmpy.causal_discovery import GES, PC
 
-        if self.estimator == "ges":
-            return GES(scoring_method="bic-g")
-        depth = min(5, rows - 4)
-        return PC("stable", "pearsonr", max_cond_vars=depth, n_jobs=1, show_progress=False)
+def _gaussian_estimator(name: str, frame: pd.DataFrame, limit: int) -> Any:
+    """Return PC or GES, kept from regressions on more columns than the rows can support."""
+    from pgmpy.causal_discovery import GES, PC
+    from pgmpy.structure_score import BICGauss
+
+    class LimitedBIC(BICGauss):
+        def local_score(self, variable: str, parents: tuple[str, ...]) -> float:
+            if len(parents) > limit:
+                return -_PROHIBITIVE * len(parents)
+            return super().local_score(variable, parents)
+
+    if name == "ges":
+        return GES(scoring_method=LimitedBIC(frame))
+    depth = min(5, len(frame) - 4)
+    return PC("stable", "pearsonr", max_cond_vars=depth, n_jobs=1, show_progress=False)

@@ -14,9 +14,11 @@ from stochbn.constraints import Constraints, Edges
 from stochbn.errors import InputError
 from stochbn.gaussian import Statistics
 from stochbn.graphs import is_acyclic
+from stochbn.graphs.labels import Labels
 from stochbn.io.numeric import numeric_table
+from stochbn.io.pgmpy_bridge import to_dag
 from stochbn.network import StochasticBayesianNetwork
-from stochbn.support import Bools, Seed, check_choice, make_rng
+from stochbn.support import Bools, Seed, check_choice, check_count, make_rng
 
 if TYPE_CHECKING:
     from pgmpy.base import DAG
@@ -90,13 +92,13 @@ class BaseLearner:
         """
         nodes, rows, notes = numeric_table(data, missing=check_missing(missing))
         constraints = Constraints.from_labels(
-            nodes, required, forbidden, tiers, getattr(self, "max_parents", None), expert_knowledge
+            nodes, required, forbidden, tiers, parent_limit(self), expert_knowledge
         )
         statistics = Statistics.from_rows(rows)
         adjacency, network = self._learn_network(nodes, statistics, make_rng(seed), constraints)
         network._adopt(statistics, None)
         network.metadata.update(settings=describe(self, seed), warnings=list(notes))
-        labels = pd.Index(nodes, tupleize_cols=False)
+        labels = Labels(nodes).index
         self.adjacency_matrix_ = pd.DataFrame(adjacency.astype(int), labels, labels)
         self.network_ = network
         return self
@@ -116,20 +118,18 @@ class BaseLearner:
     @property
     def causal_graph_(self) -> DAG:
         """The DAG that `fit` found, as pgmpy's type."""
-        nodes = self.network_.nodes
-        from pgmpy.base import DAG
+        return to_dag(Labels(self.network_.nodes), self.adjacency_matrix_.to_numpy(bool))
 
-        graph = DAG()
-        graph.add_nodes_from(nodes)
-        edges = np.argwhere(self.adjacency_matrix_.to_numpy())
-        graph.add_edges_from([(nodes[parent], nodes[child]) for parent, child in edges])
-        return graph
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags
+
+        return Tags(estimator_type=None, target_tags=TargetTags(required=False))
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the constructor's arguments; `deep` adds an inner learner's as `name__option`."""
         params = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         for name, value in list(params.items()):
-            if deep and hasattr(value, "get_params"):
+            if deep and hasattr(value, "get_params") and not isinstance(value, type):
                 params |= {f"{name}__{key}": item for key, item in value.get_params().items()}
         return params
 
@@ -150,6 +150,13 @@ class BaseLearner:
 def check_missing(missing: Any) -> Any:
     """Return `missing` if it is a way to treat empty cells that learning allows."""
     return check_choice("missing", missing, ("drop", "raise"))
+
+
+def parent_limit(learner: Learner, given: int | None = None) -> int | None:
+    """Return the tighter of a learner's own `max_parents` and a given one."""
+    limits = [getattr(learner, "max_parents", None), given]
+    checked = [check_count("max_parents", limit, 0) for limit in limits if limit is not None]
+    return min(checked, default=None)
 
 
 def describe(learner: Learner, seed: Seed) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from stochbn.constraints import Constraints
+from stochbn.errors import InputError
 from stochbn.gaussian import Statistics
 from stochbn.learners.base import Learner, run_learner
 from stochbn.learners.ensemble import Ensemble, Job, draw_seeds
@@ -35,8 +36,13 @@ class Bootstrap(Ensemble):
     def __post_init__(self) -> None:
         resolve_learner(self.learner)
         check_count("resamples", self.resamples)
-        if self.subsample is not None:
-            check_number("subsample", self.subsample, 0, 1)
+        if self.subsample is not None and check_number("subsample", self.subsample, 0, 1) == 0:
+            raise InputError("subsample must be above 0")
+
+    @property
+    def max_parents(self) -> int | None:
+        """The inner learner's limit, which the consensus must keep too."""
+        return getattr(self.learner, "max_parents", None)
 
     def _plan(
         self, statistics: Statistics, rng: np.random.Generator, constraints: Constraints | None

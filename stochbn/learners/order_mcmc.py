@@ -14,8 +14,8 @@ from stochbn.learners.walker import Walker, extended_bic
 from stochbn.support import Bools, Ints, check_count
 
 _DRAWS_A_CHAIN, _FEWEST_CHAINS = 50, 8
-_SWEEPS_AN_EDGE, _FEWEST_SWEEPS, _MOST_SWEEPS = 6, 90, 500
-_SCREENED_CELLS = 2_000_000
+_SWEEPS_AN_EDGE, _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 60, 480
+_SCREENED_CELLS = 500_000
 _EXACT = 1e-4  # a residual this much smaller than its column is rounding
 
 

@@ -1,5 +1,6 @@
 """One DAG, by search over the orders of the variables."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -16,7 +17,8 @@ from stochbn.learners.walker import Walker, extended_bic
 from stochbn.support import Bools, Floats, check_number
 
 _SWEEPS_AN_EDGE, _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 40, 600
-_RESTARTS = 4
+# Restarts of a small graph are cheap, so it gets more: this many in all, over its nodes.
+_NODE_RESTARTS, _FEWEST_RESTARTS, _MOST_RESTARTS = 120, 4, 24
 
 
 @dataclass(eq=False)
@@ -56,25 +58,27 @@ class OrderSearch(BaseLearner):
         space = search_space(statistics, rng, constraints, self.max_parents)
         if self.penalty is None and self.score == "bic":
             return self._most_typical(statistics, space, rng)
+        return self._best(statistics, space, rng)
+
+    def _best(self, statistics: Statistics, space: Space, rng: np.random.Generator) -> Bools:
         score = space.arrange(make_score(statistics, rng, self._fixed_penalty, 1, self.score))
+        restarts = min(
+            max(_NODE_RESTARTS // statistics.dimension, _FEWEST_RESTARTS), _MOST_RESTARTS
+        )
         best, best_value = space.restore(space.required), -np.inf
-        for _ in range(_RESTARTS):
+        for _ in range(math.ceil(self.effort * restarts)):
             walker = Walker(space, score, statistics.count, rng)
-            value = walker.anneal(self._sweeps(walker.grow()) // _RESTARTS)
+            value = walker.anneal(_sweeps(walker.grow()) // _FEWEST_RESTARTS)
             if value > best_value + 1e-3:
                 best, best_value = walker.adjacency, value
         return best
-
-    def _sweeps(self, edges: int) -> int:
-        sweeps = min(max(_SWEEPS_AN_EDGE * edges, _FEWEST_SWEEPS), _MOST_SWEEPS)
-        return max(round(self.effort * sweeps), _RESTARTS)
 
     def _most_typical(
         self, statistics: Statistics, space: Space, rng: np.random.Generator
     ) -> Bools:
         score = space.arrange(extended_bic(statistics, statistics.count))
         walker = Walker(space, score, statistics.count, rng)
-        sweeps = self._sweeps(walker.grow())
+        sweeps = math.ceil(self.effort * _sweeps(walker.grow()))
         walker.anneal(sweeps // 3)
         draws = min(max(sweeps // 8, 8), 48)
         arrows, lines = np.zeros((2, *space.allowed.shape))
@@ -87,6 +91,10 @@ class OrderSearch(BaseLearner):
                 candidates.append(walker.nearby_peak())
         candidates += _median(arrows + lines / 2, space)
         return min(candidates, key=lambda dag: round(_expected_distance(dag, arrows, lines), 6))
+
+
+def _sweeps(edges: int) -> int:
+    return min(max(_SWEEPS_AN_EDGE * edges, _FEWEST_SWEEPS), _MOST_SWEEPS)
 
 
 def _median(probabilities: Floats, space: Space) -> list[Bools]:

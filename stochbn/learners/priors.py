@@ -30,7 +30,7 @@ class AdaptivePrior:
 
     def __init__(self, space: Space, rows: float) -> None:
         size = len(space.columns)
-        self._rows, self._free = rows, space.allowed & ~space.required
+        self._rows, self._free = max(rows - 2, 1), space.allowed & ~space.required
         self._first_density = _DEGREE / (size + 6)
         self._density, self._appeal = self._first_density, np.ones(size)
         self._counts, self._crowding = np.arange(size + 1), crowding(size, rows)
@@ -66,23 +66,23 @@ class AdaptivePrior:
     def _strength(self, evidence: Floats) -> tuple[float, float]:
         """Return the spread, and the log Bayes factor against an edge whose z is 0.
 
-        Only doubtful edges depend on that factor, and real effects are not normally distributed:
-        some networks have no weak edges, others many. So it is scaled by how many doubtful edges
-        the DAG has, against how many the normal law expects.
+        Only doubtful edges depend on that factor, and many networks have fewer weak edges than a
+        normal law expects. So it is scaled down to the share of them that the DAG has. It is never
+        scaled up: a surplus of weak edges is what rounding and curved relations leave behind.
         """
         spread = (evidence.sum() + 1 + self._rows * _EFFECT) / (len(evidence) + 1)
         spread = max(spread, 1 + self._rows * _LEAST_EFFECT)
         expected = len(evidence) * math.erf(_DOUBTFUL / math.sqrt(2 * spread))
         found = np.count_nonzero(evidence < _DOUBTFUL**2)
-        excess = (found + _DOUBTFUL_WEIGHT) / (expected + _DOUBTFUL_WEIGHT)
-        return spread, math.log(spread) / 2 - math.log(excess)
+        share = (found + _DOUBTFUL_WEIGHT) / (expected + _DOUBTFUL_WEIGHT)
+        return spread, math.log(spread) / 2 - math.log(min(share, 1.0))
 
 
 def crowding(size: int, rows: float) -> Floats:
     """Return (d + 1,) penalties by number of parents, for the degrees of freedom that they use.
 
-    With k parents, chance inflates the next one's likelihood ratio by n/(n − k − 2). This takes
-    the inflation back at z = 2, and vanishes as the rows grow.
+    With k parents, chance inflates the next one's likelihood ratio by (n − 2)/(n − 2 − k).
+    This takes the inflation back at z = 2, or further out if there are more columns than rows.
     """
-    inflation = np.maximum(rows / np.maximum(rows - np.arange(size + 1) - 2, 1) - 1, 0)
-    return 2 * (inflation.cumsum() - inflation)
+    inflation = np.maximum((rows - 2) / np.maximum(rows - 2 - np.arange(size + 1), 1) - 1, 0)
+    return (2 + 2 * math.log(max(size / rows, 1))) * (inflation.cumsum() - inflation)

@@ -86,7 +86,7 @@ class Walker:
         prior, skipped = AdaptivePrior(self._space, self._rows), max(draws // 4, 4)
         total, reach = skipped + draws, _SAMPLING_REACH * self._penalty
         for draw in range(total):
-            if draw < skipped // 2 or draw % 2 == 0:
+            if draw < skipped // 2 or draw % 3 == 0:
                 prior.redraw(self._walk, self._rng)
             self._sweep(max(round(sweeps / total), 1), _BUDGET / total, 1.0, reach, sample=True)
             if draw >= skipped:
@@ -110,9 +110,10 @@ class Walker:
 
 
 def extended_bic(statistics: Statistics, rows: float) -> Score:
-    """Return the score that finds a start: each edge costs ½ ln n, and ½ ln d for its choice."""
+    """Return the score that finds a start: an edge costs ½ ln nd, and ln d/n more if d > n."""
     size = statistics.dimension
-    offsets = -math.log(rows * size) / 2 * np.arange(size + 1) - crowding(size, rows)
+    cost = math.log(rows * size) / 2 + math.log(max(size / rows, 1))
+    offsets = -cost * np.arange(size + 1) - crowding(size, rows)
     return bic(statistics)._replace(weights=np.full((1, size + 1), rows / 2), offsets=offsets)
 
 

@@ -1,0 +1,66 @@
+"""Processor time of the learners against PyBNesian and FLOP."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pybnesian
+
+from benchmarks.common import cpu_seconds, publish
+from benchmarks.learner_methods import flop, flop_can_resample, flop_links, one_dag
+from benchmarks.networks import SUITE, tables
+from stochbn import learn
+from stochbn.gaussian import Statistics, scores
+from stochbn.learners import GreedyBIC, OrderSearch
+from stochbn.support import Bools, Floats
+
+
+def pybnesian_dag(data: Floats) -> Bools:
+    """Return the DAG of PyBNesian's hill climbing with BIC."""
+    frame = pd.DataFrame(data).rename(columns=str)
+    model = pybnesian.hc(frame, pybnesian.GaussianNetworkType(), score="bic", operators=["arcs"])
+    dag = np.zeros((data.shape[1],) * 2, bool)
+    for parent, child in model.arcs():
+        dag[int(parent), int(child)] = True
+    return dag
+
+
+def hill_climbing() -> pd.DataFrame:
+    """Return mean times on ecoli70, and mean BIC less that of the true DAG."""
+    methods = {"`GreedyBIC`": partial(one_dag, GreedyBIC()), "PyBNesian": pybnesian_dag}
+    lines = []
+    for data, truth in tables("ecoli70", 1000, 20):
+        score = scores.bic(Statistics.from_rows(data))
+        for name, method in methods.items():
+            seconds, dag = cpu_seconds(partial(method, data))
+            lines.append((name, 1e3 * seconds, score.total(dag) - score.total(truth)))
+    frame = pd.DataFrame(lines, columns=["Learner", "ms", "BIC above the true DAG's"])
+    return frame.groupby("Learner", sort=False, as_index=False).mean()
+
+
+def against_flop() -> pd.DataFrame:
+    """Return seconds for one graph and for probabilities, with their ratios to FLOP's."""
+    lines = []
+    for name in SUITE:
+        for rows in 100, 1000:
+            data, _ = next(tables(name, rows, 1))
+            if flop_can_resample(data):
+                methods = partial(one_dag, OrderSearch()), flop, learn, flop_links
+                seconds = [cpu_seconds(partial(method, data))[0] for method in methods]
+                ratios = seconds[0] / seconds[1], seconds[2] / seconds[3]
+                lines.append((name, rows, seconds[0], ratios[0], seconds[2], ratios[1]))
+    columns = ["Network", "Rows", "`OrderSearch`, s", "÷ FLOP", "`learn`, s", "÷ FLOP's bootstrap"]
+    return pd.DataFrame(lines, columns=columns)
+
+
+def main() -> None:
+    """Publish both tables, after loading the compiled code."""
+    data, _ = next(tables("strong", 100, 1))
+    for warm_up in partial(one_dag, GreedyBIC()), partial(one_dag, OrderSearch()), learn:
+        warm_up(data)
+    publish("learners", "hill-climbing", hill_climbing())
+    publish("learners", "speed", against_flop())
+
+
+if __name__ == "__main__":
+    main()

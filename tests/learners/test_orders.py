@@ -1,0 +1,135 @@
+"""Search and sampling over orders, against exhaustive enumeration and known networks."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.special import softmax
+
+from stochbn import compare, learn
+from stochbn.constraints import Constraints
+from stochbn.gaussian import Statistics, scores
+from stochbn.learners import GreedyBIC, OrderSearch, run_learner, walker
+from stochbn.learners.order_mcmc import effective_rows
+from stochbn.learners.space import search_space
+
+KNOWLEDGE = {"required": [(3, 1)], "forbidden": [(0, 2), (4, 3)], "max_parents": 2}
+
+
+def totals(score, dags):
+    """Score many five-node DAGs from a table of all families."""
+    subsets = np.arange(32)[:, None] >> np.arange(5) & 1 > 0
+    families = np.array(
+        [score.toggles(one[:, None] & ~np.eye(5, dtype=bool))[0] for one in subsets]
+    )
+    return families[(1 << np.arange(5)) @ dags, np.arange(5)].sum(axis=1)
+
+
+def obeying(dags, constraints):
+    broken = (dags & constraints.forbidden) | (constraints.required & ~dags)
+    return dags[
+        ~broken.any(axis=(1, 2)) & (dags.sum(axis=1).max(axis=1) <= constraints.max_parents)
+    ]
+
+
+def named_score(name, statistics):
+    return (
+        scores.bic(statistics)
+        if name == "bic"
+        else scores.bge(statistics.correlation, statistics.count)
+    )
+
+
+def links(network):
+    probabilities = network.edge_probabilities.to_numpy()
+    return probabilities + probabilities.T
+
+
+@pytest.mark.parametrize("name", ["bic", "bge"])
+@pytest.mark.parametrize("knowledge", [{"max_parents": 4}, KNOWLEDGE], ids=["free", "constrained"])
+def test_the_search_finds_the_best_of_all_five_node_dags(simulate, five_node_dags, name, knowledge):
+    constraints = Constraints.from_labels(range(5), **knowledge)
+    dags, search = obeying(five_node_dags, constraints), OrderSearch(penalty=1, score=name)
+    for seed in range(20):
+        rows, _ = simulate(5, [30, 200, 5000][seed % 3], seed, density=0.6)
+        statistics = Statistics.from_rows(rows)
+        score = named_score(name, statistics)
+        found = search.learn_structure(statistics, np.random.default_rng(seed), constraints)
+        assert score.total(found) == pytest.approx(totals(score, dags).max(), abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["bic", "bge"])
+@pytest.mark.parametrize("knowledge", [{"max_parents": 4}, KNOWLEDGE], ids=["free", "constrained"])
+def test_the_chain_draws_from_the_exact_posterior(simulate, five_node_dags, name, knowledge):
+    statistics, rng = Statistics.from_rows(simulate(5, 20, 1)[0]), np.random.default_rng(0)
+    constraints, score = (
+        Constraints.from_labels(range(5), **knowledge),
+        named_score(name, statistics),
+    )
+    dags, odds = obeying(five_node_dags, constraints), rng.normal(-0.5, 1, (5, 5))
+    codes = dags.reshape(-1, 25) @ (1 << np.arange(25))
+    places = np.array(list(itertools.permutations(range(5))))
+    backward = (places[:, :, None] > places[:, None]).reshape(-1, 25) @ (1 << np.arange(25))
+    orders = (codes[:, None] & backward == 0).sum(axis=1)
+    posterior = softmax(totals(score, dags) + (dags * odds).sum(axis=(1, 2)) + np.log(orders))
+
+    space = search_space(statistics, rng, constraints)
+    chain, counts = walker.Walker(space, space.arrange(score), 20, rng), np.zeros((5, 5))
+    chain._walk.odds[:] += odds.T[np.ix_(space.columns, space.columns)]
+    for _ in range(8000):
+        chain._sweep(5, np.inf, 1.0, 2.0, sample=True)
+        counts += chain.adjacency
+    np.testing.assert_allclose(counts / 8000, np.tensordot(posterior, dags, 1), atol=0.025)
+
+
+def test_order_search_recovers_dense_networks_where_hill_climbing_fails(simulate):
+    rows, dag = simulate(20, 20_000, seed=0, density=0.3)
+    full = Statistics.from_rows(rows)
+    statistics = Statistics(full.count, full.mean, full.scale, full.correlation)
+    ordered, greedy = (
+        compare(run_learner(learner, statistics, np.random.default_rng(0)), dag).shd
+        for learner in (OrderSearch(), GreedyBIC(penalty=2))
+    )
+    assert ordered <= 2
+    assert greedy > 10
+
+
+def test_a_spent_budget_still_gives_a_useful_dag(simulate, monkeypatch):
+    monkeypatch.setattr(walker, "_BUDGET", 1e4)
+    rows, dag = simulate(12, 500, seed=0, density=0.2)
+    found = OrderSearch().fit(rows).adjacency_matrix_.to_numpy() > 0
+    assert (found | found.T)[dag].mean() > 0.7
+
+
+def test_link_probabilities_are_calibrated(simulate):
+    predicted, true, pairs = [], [], np.triu_indices(12, 1)
+    for seed in range(20):
+        rows, dag = simulate(12, 40, seed, density=0.25)
+        predicted.extend(links(learn(rows, resamples=80))[pairs])
+        true.extend((dag | dag.T)[pairs])
+    predicted, true = np.array(predicted), np.array(true)
+    for low, high, slack in (0, 0.1, 0.04), (0.1, 0.5, 0.12), (0.5, 0.9, 0.15), (0.9, 1.1, 0.05):
+        chosen = (low <= predicted) & (predicted < high)
+        assert true[chosen].mean() == pytest.approx(predicted[chosen].mean(), abs=slack)
+
+
+def test_noise_has_under_one_consensus_edge():
+    tables = np.random.default_rng(0).standard_normal((5, 200, 20))
+    assert np.mean([learn(rows).consensus_adjacency().sum() for rows in tables]) < 1
+
+
+def test_rows_count_for_less_only_when_their_noise_is_large_together():
+    rng, empty = np.random.default_rng(0), np.zeros((8, 8), bool)
+    skewed = rng.exponential(size=(20_000, 8))
+    assert effective_rows(Statistics.from_rows(skewed), empty) == pytest.approx(20_000, rel=0.05)
+    # A tenth of the rows have deviation 3: E[s⁴]/E[s²]² = 9/1.8².
+    mixed = rng.standard_normal((20_000, 8)) * np.where(np.arange(20_000) % 10, 1, 3)[:, None]
+    expected = 20_000 * 1.8**2 / 9
+    assert effective_rows(Statistics.from_rows(mixed), empty) == pytest.approx(expected, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::stochbn.DataWarning")
+def test_heavy_tails_do_not_fake_links(simulate):
+    rows, dag = simulate(15, 2000, seed=0, density=0.15)
+    rows /= np.sqrt(np.random.default_rng(0).chisquare(4, (2000, 1)))
+    assert (links(learn(rows, resamples=80)) > 0.5)[~dag & ~dag.T].sum() <= 2
