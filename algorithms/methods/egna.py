@@ -48,4 +48,4 @@ class EGNA(NetworkEDA):
 
 def _learner(variant: str = "bic") -> EdgeExclusion | GreedyBIC:
     check_choice("variant", variant, ("bic", "bge", "ee"))
-    return EdgeExclusion() if variant == "ee" else GreedyBIC(score=variant)
+    return EdgeExclusion() if variant == "ee" else GreedyBIC(score=variant, restarts=0)

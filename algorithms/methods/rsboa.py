@@ -58,7 +58,7 @@ class RsBOA(NetworkEDA):
             self._network = StochasticBayesianNetwork(
                 range(size), min(start, 0.5), "exclusive", back_edges="reverse"
             )
-            self._use_learner(GreedyBIC)
+            self._use_learner(lambda: GreedyBIC(restarts=0))
         self._edges += self._probabilities()
 
     def _fit(self, selected: Population, offspring: int) -> Models:
