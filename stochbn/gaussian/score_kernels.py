@@ -8,6 +8,8 @@ further parent O(1). Graphs are stored a row a child here: `parents[child, paren
 
 import math
 
+import numpy as np
+
 from stochbn.gaussian.scores import RIDGE, Family, Score
 from stochbn.support import Bools, Floats, jit
 
@@ -129,7 +131,7 @@ def score_node(score: Score, child: int, chosen: Bools, family: Family, gains: F
         count = load(score.matrices[c], child, family, chosen)
         fit = score.weights[c, count] * math.log(residual(family, child))
         value -= fit + score.volume * log_determinant(family, count)
-        place = 0
+        place = np.int64(0)  # a literal would compile its callee twice
         for j in range(size):
             if chosen[j]:
                 variance, volume = dropped(family, child, count, place)

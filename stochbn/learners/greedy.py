@@ -10,11 +10,11 @@ from stochbn.gaussian.scores import workspace
 from stochbn.learners.base import BaseLearner
 from stochbn.learners.scoring import check_scoring, make_score
 from stochbn.learners.space import search_space
-from stochbn.support import Bools, check_choice
+from stochbn.support import Bools, check_choice, check_count
 
 # Gains within this much a row are ties, so that rounding never picks a direction.
 _TIE = 1e-9
-_PLATEAU_ROUNDS = 12
+_PLATEAU_ROUNDS, _RESTARTS = 12, 3
 
 
 @dataclass(eq=False)
@@ -27,6 +27,7 @@ class GreedyBIC(BaseLearner):
         reverses edges, and at a local optimum climbs again from equivalent DAGs.
     components: above 1, mixture BIC over that many k-means clusters of the rows.
     score: "bic" or "bge".
+    restarts: further climbs, in which ties fall differently. None makes 3, or 0 if moves is "add".
     """
 
     _: KW_ONLY
@@ -35,10 +36,13 @@ class GreedyBIC(BaseLearner):
     moves: str = "all"
     components: int = 1
     score: str = "bic"
+    restarts: int | None = None
 
     def __post_init__(self) -> None:
         check_scoring(self.penalty, self.max_parents, self.components, self.score)
         check_choice("moves", self.moves, ("all", "add"))
+        if self.restarts is not None:
+            check_count("restarts", self.restarts, 0)
 
     @property
     def needs_rows(self) -> bool:
@@ -51,17 +55,24 @@ class GreedyBIC(BaseLearner):
         rng: np.random.Generator,
         constraints: Constraints | None = None,
     ) -> Bools:
-        """Return the (d, d) adjacency at which the climb stops."""
+        """Return the (d, d) adjacency at which the best climb stops."""
         from stochbn.learners.greedy_kernels import Climb, climb
 
         size, add_only = statistics.dimension, self.moves == "add"
-        space = search_space(statistics, rng, constraints, self.max_parents)
+        restarts = (0 if add_only else _RESTARTS) if self.restarts is None else int(self.restarts)
+        spaces = [
+            search_space(statistics, rng, constraints, self.max_parents)
+            for _ in range(restarts + 1)
+        ]
         score = make_score(statistics, rng, self.penalty, self.components, self.score)
-        parents = space.required.copy()
-        state = Climb(
-            parents, parents.copy(), parents.sum(axis=1), np.empty(size), np.empty((size, size))
-        )
-        coins = rng.random((0 if add_only else _PLATEAU_ROUNDS, size)) < 0.5
-        margin = _TIE * statistics.count
-        climb(space.arrange(score), space, state, workspace(size), add_only, margin, coins)
-        return space.restore(parents)
+        margin, best, best_value = _TIE * statistics.count, np.zeros((size, size), bool), -np.inf
+        for space in spaces:
+            parents = space.required.copy()
+            state = Climb(
+                parents, parents.copy(), parents.sum(axis=1), np.empty(size), np.empty((size, size))
+            )
+            coins = rng.random((0 if add_only else _PLATEAU_ROUNDS, size)) < 0.5
+            climb(space.arrange(score), space, state, workspace(size), add_only, margin, coins)
+            if (value := state.values.sum()) > best_value + size * margin:
+                best, best_value = space.restore(parents), value
+        return best

@@ -107,6 +107,16 @@ def test_no_single_move_improves_on_hill_climbing(simulate, seed):
     assert max(score.total(new) for new in moves if is_acyclic(new)) < score.total(dag) + 1e-5
 
 
+def test_restarts_raise_the_score(simulate):
+    gains = []
+    for seed in range(10):
+        rows, _ = simulate(15, 300, seed, density=0.3)
+        score = scores.bic(Statistics.from_rows(rows))
+        once, often = (score.total(run(GreedyBIC(restarts=count), rows)) for count in (0, 10))
+        gains.append(often - once)
+    assert np.mean(gains) > 1
+
+
 def test_equation_7():
     # (0.5 + 0.6·0.5) / 1.3 for the action taken, whichever it was; no signal, no change.
     moved = reinforce(np.full(3, 0.5), np.array([True, False, True]), np.array([0.5, 0.5, 0]), 0.4)
