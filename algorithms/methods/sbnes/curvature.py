@@ -30,15 +30,9 @@ def curvature(
 ) -> Probes[Curvature]:
     """Measure along `links`, or all pairs, in about 2 d calls and one a pair."""
     d = len(centre)
-    repeats = yield from measure(np.array([centre] * 2))
-    noisy = np.ptp(repeats) > 100 * rounding_error(repeats) * abs(repeats[0])
-    if noisy:
-        repeats = yield from measure(np.array([centre] * 12))
-    value, noise = float(repeats.mean()), float(repeats.std()) * noisy
-
-    rounding = rounding_error(repeats) * abs(value)
-    visible = max(1e4 * noise, min(1e9 * rounding, 1e-1 * abs(value)))
-    steps = np.maximum(np.minimum(spreads * (1 if noisy else _SHORT), _LONGEST), box.spacing)
+    value, noise = yield from _noise(centre, spreads, box)
+    visible = 1e4 * noise + 1e-7 * abs(value)
+    steps = np.maximum(spreads * _SHORT, box.spacing)
     steps, up, own = yield from _lengthen(centre, steps, box, value, visible)
     pairs = np.argwhere(np.triu(np.ones((d, d), dtype=bool) if links is None else links, 1))
     together = yield from measure_moves(centre, steps, pairs)
@@ -46,7 +40,7 @@ def curvature(
     gradient = up - own / 2
     mixed = together - value - up[pairs].sum(axis=1)
     # Noise is taken to grow with the value, as it does if it is relative.
-    error = 2 * (noise + 4 * rounding) * np.fmax(1, np.abs(together / (value or 1)))
+    error = 2 * noise * np.fmax(1, np.abs(together / (value or 1)))
     chances = _chances(own, mixed, pairs, error)
     if links is None and len(pairs) > 2:
         # A sum seen through a smooth monotone function gains κ g gᵀ, on free pairs too.
@@ -55,10 +49,26 @@ def curvature(
         kappa = np.median(np.nan_to_num(mixed / products))
         plain = own - kappa * slopes**2, mixed - kappa * products
         fewer = _chances(*plain, pairs, error)
-        if np.isfinite(plain[0]).all() and fewer.mean() < min(0.5, chances.mean() / 2):
+        if np.isfinite(plain[0]).all() and fewer.mean() < min(0.5, 0.95 * chances.mean()):
             (own, mixed), chances = plain, fewer
     hessian = _symmetric(mixed, pairs, d) + np.diag(own)
     return Curvature(value, steps, gradient, hessian, _symmetric(chances, pairs, d))
+
+
+def _noise(centre: Floats, spreads: Floats, box: Box) -> Probes[tuple[float, float]]:
+    """The value at the centre, and the error of such values from any noise or rounding.
+
+    The error is the scatter around a cubic along a short line (after Moré and Wild 2011).
+    """
+    line = np.linspace(0, 1, 8)
+    for length in (_SHORT, 0.03, 1):
+        reach = np.minimum(length * spreads, _LONGEST) * (box.spacing == 0)
+        values = yield from measure(centre + np.outer(line, box.inward(centre, reach)))
+        if len(set(values)) > 3:  # else the values are rounded too coarsely to tell
+            break
+    basis, changes = np.linalg.qr(np.vander(line, 4)).Q, values - values[0]
+    scatter = np.abs(changes - basis @ (changes @ basis)).max()
+    return float(values[0]), float(scatter + 4 * rounding_error(values) * abs(values[0]))
 
 
 def _lengthen(

@@ -29,7 +29,7 @@ class Strategy:
         self.shape = Shape(links, sealed, self._weights)
         mu = self._weights.mu
         self._c_s = (mu + 2) / (d + mu + 5)
-        self._d_s = 0.8 * (1 + self._c_s + 2 * max(0, math.sqrt((mu - 1) / (d + 1)) - 1))
+        self._d_s = 1 + self._c_s + 2 * max(0, math.sqrt((mu - 1) / (d + 1)) - 1)
         self._chi = math.sqrt(d) * (1 - 1 / (4 * d) + 1 / (21 * d * d))
         self._path, self._path_variance = np.zeros(d), 0.0
         self._widest = np.where(np.isfinite(box.upper - box.lower), _WIDEST, 1e60)

@@ -67,5 +67,5 @@ def _interact(base: float, alone: Floats, together: Floats) -> Bools:
     """Whether the effects of two moves, `alone` (n, 2), fail to add up to that of both (n,)."""
     effects = alone - base
     size = abs(base) + np.abs(alone).sum(axis=1) + np.abs(together)
-    tolerance = 8 * rounding_error(together) * size + 1e-11 * np.abs(effects).sum(axis=1)
+    tolerance = 8 * rounding_error(together) * size + 1e-10 * np.abs(effects).sum(axis=1)
     return np.asarray(np.abs(together - base - effects.sum(axis=1)) > tolerance)

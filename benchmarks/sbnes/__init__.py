@@ -1,0 +1,1 @@
+"""SBN-ES beside CMA-ES and L-SHADE."""

@@ -1,0 +1,91 @@
+"""The time that SBN-ES itself spends on an evaluation, and its needs at 1,000 variables."""
+
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from algorithms import SBNES, minimize
+from benchmarks.common import cpu_seconds, publish
+from benchmarks.sbnes.families import Function, Instance, instance
+from benchmarks.sbnes.peers import TARGET
+from stochbn.support import Floats
+
+
+def _sbnes(function: Function, problem: Instance, evaluations: int) -> None:
+    optimizer = SBNES(problem.bounds, x0=problem.start, seed=0, max_evals=evaluations)
+    while optimizer.stop_reason is None:
+        points = optimizer.ask()
+        optimizer.tell(points, function(points))
+
+
+def _pycma(function: Function, problem: Instance, evaluations: int) -> None:
+    import cma
+
+    strategy = cma.CMAEvolutionStrategy(problem.start, 2.0, {"verbose": -9, "seed": 1})
+    while strategy.countevals < evaluations:
+        points = strategy.ask()
+        strategy.tell(points, function(np.array(points)).tolist())
+
+
+def _modcma(function: Function, problem: Instance, evaluations: int) -> None:
+    from modcma import c_maes
+
+    settings = c_maes.parameters.Settings(
+        dim=len(problem.start), x0=problem.start, sigma0=2.0, budget=evaluations
+    )
+    c_maes.ModularCMAES(c_maes.Parameters(settings)).run(lambda x: function(x[None])[0])
+
+
+def own_time(run: Callable[[Function, Instance, int], None], problem: Instance) -> float:
+    """Microseconds an evaluation, less the objective's; the least of three runs."""
+    inside, count = 0.0, 0
+
+    def timed(points: Floats) -> Floats:
+        nonlocal inside, count
+        start = time.process_time()
+        values = problem.function(points)
+        inside, count = inside + time.process_time() - start, count + len(points)
+        return values
+
+    times = []
+    for _ in range(3):
+        inside, count = 0.0, 0
+        seconds, _ = cpu_seconds(lambda: run(timed, problem, 300 * len(problem.start)))
+        times.append(1e6 * (seconds - inside) / count)
+    return min(times)
+
+
+def times() -> pd.DataFrame:
+    rows = []
+    for dim in (10, 100):
+        for family in ("Pairs", "Rotated chain"):
+            problem = instance(family, dim, 0)
+            ours, pycma, modcma = (own_time(run, problem) for run in (_sbnes, _pycma, _modcma))
+            rows.append((family, dim, ours, pycma, modcma, ours / pycma, ours / modcma))
+    columns = ["Family", "d", "SBN-ES", "pycma", "modcma", "÷ pycma", "÷ modcma"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def thousand() -> pd.DataFrame:
+    problem = instance("Blocks", 1000, 0)
+    seconds, result = cpu_seconds(
+        lambda: minimize(problem.function, problem.bounds, target=TARGET, seed=0, batch=True)
+    )
+    row = {
+        "Error": result.fun,
+        "Evaluations": float(result.nfev),
+        "CPU seconds": seconds,
+        "Peak memory, MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+    }
+    return pd.DataFrame([row])
+
+
+if __name__ == "__main__":
+    publish("sbn-es", "time", times())
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        publish("sbn-es", "thousand", fresh.submit(thousand).result())

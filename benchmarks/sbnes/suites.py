@@ -1,0 +1,161 @@
+"""SBN-ES beside IPOP-CMA-ES and L-SHADE on BBOB, CEC 2005 and CEC 2011.
+
+Name the suites to run: python -m benchmarks.sbnes.suites bbob cec2005 cec2011
+"""
+
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from algorithms import SBNES, Optimizer
+from algorithms.problems import cec2005, cec2011
+from algorithms.studies import IPOPCMAES
+from benchmarks.common import publish
+from benchmarks.sbnes.peers import TARGET, cached
+from stochbn.support import Floats
+
+METHODS = ("SBN-ES", "IPOP", "L-SHADE")
+
+
+class Task(NamedTuple):
+    """One run's problem. `function` takes a batch and has its minimum, if known, at zero."""
+
+    key: str
+    function: Callable[[Floats], Floats]
+    bounds: Any
+    bounded: bool
+    budgets: tuple[int, ...]
+    seed: int
+    target: float | None = TARGET
+
+
+def best_values(method: str, task: Task) -> list[float]:
+    """The best value within each of the task's budgets."""
+    values: list[Floats] = []
+
+    def recorded(points: Any) -> Floats:
+        values.append(np.nan_to_num(task.function(np.asarray(points)), nan=1e100, posinf=1e100))
+        return values[-1]
+
+    def run() -> list[float]:
+        if method == "L-SHADE":
+            _lshade(recorded, task)
+        else:
+            _ask_and_tell(SBNES if method == "SBN-ES" else IPOPCMAES, recorded, task)
+        return [float(np.concatenate(values)[:budget].min()) for budget in task.budgets]
+
+    if method == "SBN-ES":
+        return run()
+    package = "minionpy" if method == "L-SHADE" else "cma"
+    return list(cached(package, f"{task.key}-{task.seed}-{task.budgets[-1]}", run))
+
+
+def _ask_and_tell(kind: type[Optimizer], function: Callable[[Any], Floats], task: Task) -> None:
+    limits: dict[str, Any] = {"max_evals": task.budgets[-1], "target": task.target}
+    optimizer = kind(task.bounds, seed=task.seed, enforce_bounds=task.bounded, **limits)
+    while optimizer.stop_reason is None:
+        points = optimizer.ask()
+        optimizer.tell(points, function(points))
+
+
+def _lshade(function: Callable[[Any], Floats], task: Task) -> None:
+    import minionpy
+
+    bounds = np.array(task.bounds)
+    if not task.bounded:  # L-SHADE cannot leave its box, so it gets one that holds the optimum
+        bounds[:, 0] = -bounds[:, 1]
+    minionpy.LSHADE(
+        lambda points: function(points).tolist(),
+        [tuple(pair) for pair in bounds.tolist()],
+        maxevals=task.budgets[-1],
+        seed=task.seed + 1,
+        options={"population_size": 18 * len(bounds), "x_tol": 0.0, "f_tol": 0.0},
+    ).optimize()
+
+
+def bbob_task(number: int, dim: int, instance: int, method: str) -> Task:
+    """As in published runs, pycma starts in [-4, 4]^d and is free to leave; ours has bounds."""
+    import cocoex
+
+    problem = cocoex.BareProblem("bbob", number, dim, instance)
+    least, ours = problem.best_value(), method == "SBN-ES"
+    return Task(
+        f"bbob{number}-{dim}",
+        lambda points: np.array([problem(point) for point in points]) - least,
+        [(-5, 5) if ours else (-4, 4)] * dim,
+        ours,
+        (100 * dim, 1_000 * dim, 5_000 * dim),
+        instance,
+    )
+
+
+def cec2005_task(number: int, seed: int) -> Task:
+    problem = cec2005(number, dim=10, seed=seed)
+    key, least = f"cec2005-{number}", float(problem.optimum or 0)
+    return Task(key, lambda x: problem(x) - least, problem.bounds, problem.bounded, (10**5,), seed)
+
+
+def cec2011_task(number: int, seed: int) -> Task:
+    problem = cec2011(number)
+    return Task(f"cec2011-{number}", problem, problem.bounds, True, (50_000,), seed, None)
+
+
+def bbob_targets(method: str, dim: int, instances: range) -> Floats:
+    """The share (24, budgets) of the 51 targets from 1e2 to 1e-8 that each function's runs hit."""
+    errors = [
+        [best_values(method, bbob_task(number, dim, instance, method)) for instance in instances]
+        for number in range(1, 25)
+    ]
+    return np.asarray((np.array(errors)[..., None] <= np.logspace(2, -8, 51)).mean(axis=(1, 3)))
+
+
+def bbob() -> None:
+    rows = []
+    for dim in (10, 20):
+        ours, theirs = (bbob_targets(method, dim, range(1, 4)) for method in METHODS[:2])
+        for column, budget in enumerate(("100 d", "1,000 d", "5,000 d")):
+            lead = ours[:, column] - theirs[:, column]
+            rows.append(
+                {
+                    "d": dim,
+                    "Budget": budget,
+                    "SBN-ES": f"{ours[:, column].mean():.1%}",
+                    "IPOP": f"{theirs[:, column].mean():.1%}",
+                    "Ahead by 10 points on": _listed(lead >= 0.1),
+                    "Behind by 10 points on": _listed(lead <= -0.1),
+                }
+            )
+    publish("sbn-es", "bbob", pd.DataFrame(rows))
+
+
+def _listed(chosen: Any) -> str:
+    return " ".join(f"f{number + 1}" for number in np.flatnonzero(chosen)) or "none"
+
+
+def ranked(name: str, task: Callable[[int, int], Task], count: int, runs: int, digits: int) -> None:
+    """Publish each problem's median final value, and the mean rank of the printed medians."""
+    rows = []
+    for number in range(1, count + 1):
+        finals = [[best_values(m, task(number, s))[-1] for s in range(runs)] for m in METHODS]
+        medians = np.median(finals, axis=1)
+        if task(number, 0).target is not None:
+            medians[medians <= TARGET] = 0
+        rows.append([str(number), *(f"{median:.{digits}g}" for median in medians)])
+    ranks = rankdata(np.array(rows, dtype=float)[:, 1:], axis=1).mean(axis=0)
+    rows.append(["Mean rank", *(f"{rank:.2f}" for rank in ranks)])
+    publish("sbn-es", name, pd.DataFrame(rows, columns=["Problem", *METHODS]))
+
+
+SUITES: dict[str, Callable[[], None]] = {
+    "bbob": bbob,
+    "cec2005": lambda: ranked("cec2005", cec2005_task, 14, runs=7, digits=3),
+    "cec2011": lambda: ranked("cec2011", cec2011_task, 22, runs=3, digits=5),
+}
+
+if __name__ == "__main__":
+    for suite in sys.argv[1:] or SUITES:
+        SUITES[suite]()

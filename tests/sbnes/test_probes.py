@@ -1,0 +1,131 @@
+"""The measurements that SBN-ES makes beside its generations."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import lsq_linear
+
+from algorithms.methods.sbnes.blocks import Best, search_blocks
+from algorithms.methods.sbnes.box import Box
+from algorithms.methods.sbnes.curvature import curvature
+from algorithms.methods.sbnes.errand import Errand
+from algorithms.methods.sbnes.newton import leap
+from algorithms.methods.sbnes.survey import survey
+
+
+def unit_box(size):
+    return Box(np.zeros(size), np.ones(size), np.zeros(size), np.zeros(size))
+
+
+def place(size, seed=0):
+    return np.random.default_rng(seed).random(size), np.full(size, 0.05), unit_box(size)
+
+
+def complete(errand, function):
+    while not errand.done:
+        errand.update(function(errand.propose(50)))
+    return errand.outcome
+
+
+def chain(size):
+    return np.eye(size, k=1, dtype=bool) | np.eye(size, k=-1, dtype=bool)
+
+
+def springs(points):
+    return (np.diff(points) ** 2).sum(axis=1) + ((points - 0.3) ** 2).sum(axis=1)
+
+
+@given(st.integers(12, 40), st.integers(0, 1000))
+def test_survey_finds_exactly_the_pairs_of_a_sum(size, seed):
+    rng = np.random.default_rng(seed)
+    first, second = np.array([rng.choice(size, 2, replace=False) for _ in range(size // 2)]).T
+    weights = 10 ** rng.uniform(0, 4, len(first))
+
+    def function(x):
+        assert ((x >= 0) & (x <= 1)).all()
+        return np.sin(3 * x[:, first] * x[:, second]) @ weights + np.abs(x - 0.5).sum(axis=1)
+
+    expected = np.zeros((size, size), dtype=bool)
+    expected[first, second] = expected[second, first] = True
+    assert (complete(Errand(survey, seed, *place(size, seed)), function).links == expected).all()
+
+
+def test_survey_costs_far_less_than_all_pairs_and_allows_for_single_precision():
+    errand = Errand(survey, 0, *place(200))
+    found = complete(errand, lambda x: springs(x).astype(np.float32).astype(float))
+    assert (found.links == chain(200)).all()
+    assert errand.cost < 200 * 199 / 2 / 10
+
+
+def test_survey_gives_up_early_on_a_dense_objective():
+    errand = Errand(survey, 0, *place(100))
+    assert complete(errand, lambda x: x.sum(axis=1) ** 2) == (None, 1.0)
+    assert errand.cost < 40
+
+
+def test_a_failed_probe_ends_the_errand_without_an_outcome():
+    assert complete(Errand(survey, 0, *place(5)), lambda x: np.full(len(x), np.inf)) is None
+
+
+def test_a_pickled_errand_goes_on_from_the_same_place():
+    errand = Errand(survey, 0, *place(30))
+    for _ in range(12):
+        errand.update(springs(errand.propose(7)))
+    copy = pickle.loads(pickle.dumps(errand))
+    assert (copy.propose(7) == errand.propose(7)).all()
+    assert (complete(copy, springs).links == chain(30)).all()
+
+
+def test_curvature_matches_the_derivatives_of_a_quadratic():
+    centre, spreads, box = place(6)
+    root = np.random.default_rng(1).normal(size=(6, 6))
+    found = complete(Errand(curvature, 0, centre, spreads, box), lambda x: ((x @ root) ** 2).sum(1))
+    hessian = 2 * root @ root.T
+    np.testing.assert_allclose(found.hessian / np.outer(*[found.steps] * 2), hessian, atol=1e-4)
+    np.testing.assert_allclose(found.gradient / found.steps, hessian @ centre, atol=1e-6)
+
+
+@pytest.mark.parametrize("disguise", ["logarithm", "cube", "leak", "noise", "digits"])
+def test_curvature_sees_the_links_through_a_disguise(disguise):
+    rng = np.random.default_rng(0)
+    function = {
+        "logarithm": lambda x: np.log(springs(x)),
+        "cube": lambda x: springs(x) ** 3,
+        "leak": lambda x: springs(x) + 1e-5 * x.sum(axis=1) ** 2,
+        "noise": lambda x: springs(x) + 1e-4 * rng.normal(size=len(x)),
+        "digits": lambda x: springs(x).round(6),
+    }[disguise]
+    found = complete(Errand(curvature, 0, *place(12)), function)
+    assert ((found.chances > 0.5) == chain(12)).all()
+
+
+@pytest.mark.parametrize("reach", [0.4, 2.0])
+def test_a_leap_lands_on_the_minimum_of_a_quadratic_within_the_box(reach):
+    rng = np.random.default_rng(0)
+    root = rng.normal(size=(8, 8)) + 3 * np.eye(8)
+    goal = root @ (0.5 + rng.uniform(-reach, reach, 8))
+    errand = Errand(leap, 0, *place(8), None, 0.05 * rng.normal(size=(2, 8)))
+    found = complete(errand, lambda x: ((x @ root.T - goal) ** 2).sum(axis=1))
+    np.testing.assert_allclose(found.point, lsq_linear(root, goal, (0, 1), "bvls").x, atol=1e-4)
+
+
+def test_no_leap_is_taken_on_a_rugged_landscape():
+    errand = Errand(leap, 0, *place(8), None, 0.2 * np.random.default_rng(0).normal(size=(2, 8)))
+    assert complete(errand, lambda x: springs(x) + np.cos(200 * x).sum(axis=1)) is None
+    assert errand.cost < 10
+
+
+def test_block_search_joins_the_good_blocks_of_two_points():
+    links = np.kron(np.eye(4), np.ones((2, 2))).astype(bool) & ~np.eye(8, dtype=bool)
+    needle, seen = np.linspace(0.1, 0.9, 8), []
+
+    def misses(x):
+        seen.append((x != needle).reshape(-1, 4, 2).any(axis=2).sum(axis=1).astype(float))
+        return seen[-1]
+
+    left, right = (Best(np.where((np.arange(8) < 4) == side, needle, 0.0), 2) for side in (0, 1))
+    complete(Errand(search_blocks, 0, left, right, unit_box(8), links, 6, 0), misses)
+    assert np.concatenate(seen).min() == 0
