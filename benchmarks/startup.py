@@ -32,7 +32,9 @@ COMMANDS = [
 def child_seconds(arguments: list[str], folder: str | None = None, **variables: str) -> float:
     """The processor time of a new interpreter, from its start to its end."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    command, environment = [sys.executable, *arguments], os.environ | variables
+    # An installed package has its bytecode cached, so the checkout may cache its own.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables
+    command = [sys.executable, *arguments]
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime

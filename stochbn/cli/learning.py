@@ -44,7 +44,7 @@ def learn(
     ] = None,
     max_parents: Annotated[int | None, option("N", "The most parents of a variable.")] = None,
     learner: Annotated[
-        str | None, option("NAME", f"Bootstrap a learner instead: {', '.join(LEARNERS)}.")
+        str | None, option("NAME", f"order-mcmc by default; one of {', '.join(LEARNERS)}.")
     ] = None,
     resamples: Annotated[int | None, option("N", "The number of DAGs to average over.")] = None,
     seed: flags.Seed = 0,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable
+from pathlib import Path
 from typing import Annotated
 
 import pandas as pd
@@ -31,7 +32,7 @@ def simulate(
 ) -> None:
     """Draw rows from a model, with interventions and evidence."""
     output = csv_destination(output, model)
-    net = StochasticBayesianNetwork.load(model)
+    net = _fitted(model)
     names = Names(net.nodes)
     fixed, seen = names.values(do, "--do"), names.values(evidence, "--evidence")
     write_csv(net.simulate(rows, fixed, seen, seed), output)
@@ -58,7 +59,7 @@ def predict(
 ) -> None:
     """Fill a table's empty cells and absent columns; all else is kept."""
     output = csv_destination(output, model, table)
-    net = StochasticBayesianNetwork.load(model)
+    net = _fitted(model)
     targets = Names(net.nodes).several(target, "--target")
     job = Job(separator, decimal, encoding, header, skip_rows, sheet, missing_values or ())
     known = set(map(loose, net.nodes))
@@ -86,6 +87,13 @@ def predict(
     write_csv(pd.concat([frame, pd.DataFrame(added, frame.index)], axis=1), output)
     if gaps:
         say(f"Predicted {quoted(gaps)}: {sum(gaps.values()):,} cells in {len(frame):,} rows.")
+
+
+def _fitted(model: Path) -> StochasticBayesianNetwork:
+    net = StochasticBayesianNetwork.load(model)
+    if not net.is_fitted:
+        raise InputError(f"{model} has links but no equations; use a model from 'stochbn learn'.")
+    return net
 
 
 def _with_node_names(frame: pd.DataFrame, nodes: list[Hashable]) -> pd.DataFrame:

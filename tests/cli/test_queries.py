@@ -103,6 +103,7 @@ def test_no_output_holds_a_formula_and_ours_reads_back(run, table):
         ("simulate model.json --do a=1,5", "NAME=NUMBER"),
         ("simulate model.json --do a=nan", "NAME=NUMBER"),
         ("simulate model.json --do a=1 --do a=2", "twice"),
+        ("simulate bare.json", "no equations"),
         ("simulate model.json -o rows.xlsx", ".csv"),
         ("predict model.json other.csv", "None of the table's columns"),
         ("predict model.json word.csv", "'a' holds 'high' in data row 1"),
@@ -111,6 +112,7 @@ def test_no_output_holds_a_formula_and_ours_reads_back(run, table):
     ],
 )
 def test_faults(run, net, line, cause):
+    StochasticBayesianNetwork(["a", "b"]).save("bare.json")
     Path("other.csv").write_text("x,y\n1,2\n")
     Path("word.csv").write_text("a,b\nhigh,2\n")
     Path("taken.csv").write_text("a,c_lower\n1,2\n")

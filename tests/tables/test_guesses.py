@@ -198,6 +198,8 @@ def test_a_first_row_that_may_be_either_names_the_option(read, first):
             "on day,x\n1 May 2024,1\n2 May 2024,2\n",
             {"on day": ["1 May 2024", "2 May 2024"], "x": [1, 2]},
         ),
+        ("a,b c,d\n1,5 2,5\n3,5 4,5\n", {"a,b": [1.5, 3.5], "c,d": [2.5, 4.5]}),
+        ("a;b;c\nx;1;2 3\ny;4;5 6\n", {"a": ["x", "y"], "b": [1, 4], "c": ["2 3", "5 6"]}),
         ("a,b\nx,y\nz,w\n", {"a": ["x", "z"], "b": ["y", "w"]}),
         ("a,b\n1,TRUE\n2,false\n", {"a": [1, 2], "b": [True, False]}),
         ('a,b\n1,"x, y\nand z, too"\n2,w\n', {"a": [1, 2], "b": ["x, y\nand z, too", "w"]}),

@@ -88,3 +88,45 @@ PIECES = [*',,;;\t  |""\n\n\n\r#.-(e\0é', "1", "25", "000", "x", "NA", "inf", "
 @given(st.lists(st.sampled_from(PIECES), max_size=40))
 def test_arbitrary_text(read, pieces):
     survive(read, "".join(pieces))
+
+
+CELLS = [
+    "1",
+    "-20",
+    "2.5",
+    "3,25",
+    "1,234",
+    "1e3",
+    " 4 ",
+    "",
+    "NA",
+    "-",
+    "x",
+    "TRUE",
+    '"a;b"',
+    "inf",
+]
+
+
+@settings(max_examples=100)
+@given(
+    usual=st.lists(st.sampled_from(CELLS), min_size=2, max_size=3),
+    odd=st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), max_size=2),
+    separator=st.sampled_from(";\t"),
+)
+def test_pandas_and_the_cell_by_cell_reader_agree(read, monkeypatch, usual, odd, separator):
+    """The odd rows stand below the sample from which the fast reading is planned."""
+    rows = [["n", *"abc"[: len(usual)]], *[["7", *usual]] * 200, *odd, ["8", *usual]]
+    text = "".join(separator.join(row) + "\n" for row in rows)
+
+    def outcome():
+        try:
+            frame, warned = read(text)
+        except InputError as error:
+            return str(error)
+        return frame.to_csv(), warned
+
+    fast = outcome()
+    with monkeypatch.context() as patch:
+        patch.setattr("stochbn.io.tables.delimited._plan", lambda *_: None)
+        assert fast == outcome()

@@ -86,6 +86,10 @@ def _parse(content: Content, plan: _Plan, job: Job) -> pd.DataFrame | None:
     above, places = plan.layout.start - 1, range(plan.layout.width)
     cases = (str.lower, str.upper, str.title)
     missing = sorted({"NaN"} | {case(text) for text in job.missing_marks for case in cases})
+    # Skipping spaces slows pandas down by a third, so it is asked to only where cells are padded.
+    padded = not plan.separator.isspace() and f"{plan.separator} ".encode() in next(
+        content.blocks(above), b""
+    )
     # Given a path, pandas reads on several threads; its line count is only sure for a bare header.
     by_path = isinstance(content.store, Path) and above <= 1
     with content.open() as body, warnings.catch_warnings():
@@ -102,7 +106,7 @@ def _parse(content: Content, plan: _Plan, job: Job) -> pd.DataFrame | None:
                 names=places,
                 index_col=False,
                 skiprows=above if by_path else None,
-                skipinitialspace=plan.separator not in (" ", "\t"),
+                skipinitialspace=padded,
                 dtype=dict.fromkeys(set(places) - plan.plain - plan.wordy, str) or None,
                 keep_default_na=False,
                 na_values={at: missing if at in plan.plain else [""] for at in places},

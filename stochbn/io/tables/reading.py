@@ -57,7 +57,9 @@ def load_table(source: Source, job: Job) -> pd.DataFrame:
         else:
             frame = _read_parquet(content.read(), job)
     except InputError as error:
-        raise InputError(f"{source_name(source)}: {error}") from error.__cause__
+        if name := source_name(source):
+            error.args = (f"{name}: {error}",)
+        raise
     for note in job.notes:
         warn_about_data(note)
     return frame

@@ -8,6 +8,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from statistics import fmean
 
 from stochbn.errors import InputError
 from stochbn.io.tables.job import WHITESPACE, Job, Row, flag
@@ -86,19 +87,20 @@ def find_separator(content: Content, job: Job) -> tuple[str, int, Profile]:
     return best, skip, profiles[best]
 
 
-def _merit(separator: str, profile: Profile) -> tuple[bool, bool, float, bool, bool, float]:
+def _merit(separator: str, profile: Profile) -> tuple[float, ...]:
     """Rank a separator: does it give columns of numbers, under a header, with none left uncut?"""
-    headed = any(profile.fits(profile.uncommented(row)) for row in profile.headers)
-    several = len(profile.used) > 1 or profile.width > 1
-    uncut = sum(
+    split = (row for row in profile.headers if len(row.cells) > 1 or profile.width == 1)
+    headed = any(profile.fits(profile.uncommented(row)) for row in split)
+    uncut = fmean(
         any(_UNCUT.fullmatch(str(cell)) and not is_number(cell) for cell in row.cells)
         for row in profile.later[:20]
     )
     return (
         bool(profile.numeric) and not (profile.has_units and uncut),
+        headed and uncut < 0.5 and profile.regularity > 0.5,
         headed and _is_deliberate(separator, profile),
-        -round(uncut / len(profile.later[:20]), 1),
-        several,
+        -round(uncut, 1),
+        profile.width > 1,
         headed,
         profile.regularity,
     )
@@ -108,6 +110,5 @@ def _is_deliberate(separator: str, profile: Profile) -> bool:
     """Whether the header bears the separator out. Spaces also part the words of a title."""
     if separator in (" ", WHITESPACE):
         return False
-    if profile.width > 1:
-        return any(len(row.cells) > 1 for row in profile.headers)
-    return bool(profile.numeric) and not any(" " in str(cell) for cell in profile.columns[0])
+    spaced = any(" " in str(cell) for cell in profile.columns[0])
+    return profile.width > 1 or (bool(profile.numeric) and not spaced)

@@ -62,10 +62,10 @@ class Content(NamedTuple):
 
 
 def source_name(source: Source) -> str:
-    """Return what messages call a source."""
+    """Return what messages call a source, or "" if it has no name."""
     if isinstance(source, str | os.PathLike):
         return "standard input" if _is_standard_input(source) else os.fspath(source)
-    return str(getattr(source, "name", "the table"))
+    return str(getattr(source, "name", ""))
 
 
 def fetch(source: Source) -> Content:
