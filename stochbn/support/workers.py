@@ -46,6 +46,7 @@ def worker_pool(workers: int = 1, executor: Any = None) -> Iterator[Executor | N
 @contextmanager
 def _local_processes(workers: int) -> Iterator[Executor]:
     from joblib.externals import loky
+    from joblib.externals.loky.backend.utils import kill_process_tree
 
     cores = loky.cpu_count()
     count = cores if workers == -1 else check_count("workers", workers)
@@ -67,6 +68,9 @@ def _local_processes(workers: int) -> Iterator[Executor]:
     try:
         yield pool
     except BaseException:
-        pool.shutdown(kill_workers=True)
+        # shutdown(kill_workers=True) hangs once a future has been cancelled.
+        for process in list(pool._processes.values()):
+            kill_process_tree(process)
         raise
-    pool.shutdown()
+    finally:
+        pool.shutdown()

@@ -126,7 +126,7 @@ MATRIX[1, 3] = 1
     "prior",
     [
         [("a", "c")],
-        [["c", "a"]],
+        [[3, 1], ["b"]],
         nx.Graph([("a", "c")]),
         MATRIX,
         (MATRIX + MATRIX.T).tolist(),
@@ -149,6 +149,7 @@ def test_a_true_prior_saves_the_survey_and_a_wrong_one_is_corrected():
     ("option", "message"),
     [
         ({"prior": [("a", "z")]}, "prior.*'z'"),
+        ({"prior": ["a", "b"]}, "prior.*groups"),
         ({"prior": np.eye(2)}, "prior.*shape"),
         ({"prior": MATRIX * 2}, "prior.*between 0 and 1"),
         ({"population_size": 1}, "population_size"),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.core.inputs import read_selection
 from algorithms.core.optimizer import Optimizer
 from stochbn import InputError, StochasticBayesianNetwork
 from stochbn.support import Floats, check_choice, check_count, check_number
@@ -20,7 +21,7 @@ class SBNES(Optimizer):
         bounds: As for every optimizer, like the other options.
         population_size: Of the first run; each restart doubles it. Default: 4 + 3 ln d, made even.
         step_size: The first standard deviation, as a share of each variable's range.
-        prior: Known structure: pairs of interacting variables (0, 1, ... if unnamed), a graph, a
+        prior: Known structure: groups of interacting variables by name or position, a graph, a
             (d, d) matrix of probabilities or a `StochasticBayesianNetwork`. It is checked later.
         newton: False turns the Newton steps off.
     """
@@ -74,8 +75,11 @@ class SBNES(Optimizer):
         if isinstance(prior, StochasticBayesianNetwork):
             prior = prior.edge_probabilities
             prior = (prior + prior.T).clip(upper=1)
-        if hasattr(prior, "edges") or _is_pairs(prior, len(names)):
-            prior = dict.fromkeys(map(tuple, getattr(prior, "edges", prior)), 1.0)
+        prior = list(prior.edges()) if hasattr(prior, "is_directed") else prior
+        if _is_groups(prior, len(names)):
+            groups = [read_selection("prior", group, names) for group in prior]
+            members = np.array(groups, dtype=float).reshape(-1, len(names))
+            prior = np.minimum(members.T @ members, 1)
         try:
             network = StochasticBayesianNetwork(names, prior)
         except InputError as error:
@@ -84,9 +88,10 @@ class SBNES(Optimizer):
         return np.maximum(edges, edges.T)
 
 
-def _is_pairs(prior: Any, size: int) -> bool:
-    """Tell a collection of pairs from a matrix; with two variables, a tuple is a pair."""
-    kinds = tuple if size == 2 else tuple | list
-    return isinstance(prior, list | tuple | set) and all(
-        isinstance(pair, kinds) and len(pair) == 2 for pair in prior
-    )
+def _is_groups(prior: Any, size: int) -> bool:
+    """Tell a collection of groups from a matrix, which has `size` rows of `size` entries."""
+    if not isinstance(prior, list | tuple | set):
+        return False
+    if not all(np.iterable(group) and not isinstance(group, str) for group in prior):
+        raise InputError("prior must list groups of interacting variables, such as [(0, 1, 2)]")
+    return len(prior) != size or any(len(group) != size for group in prior)

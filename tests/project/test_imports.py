@@ -1,0 +1,65 @@
+"""The packages depend on each other one way, and load nothing heavy until it is needed."""
+
+import ast
+import importlib
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+
+
+@pytest.fixture(scope="module")
+def imports(root):
+    """(importer, module, name or None) for every import that the packages run."""
+    found = []
+    for path in [*(root / "stochbn").rglob("*.py"), *(root / "algorithms").rglob("*.py")]:
+        importer = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        tree.body = [
+            node
+            for node in tree.body
+            if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING")
+        ]
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom):
+                found += [(importer, node.module, alias.name) for alias in node.names]
+            elif isinstance(node, ast.Import):
+                found += [(importer, alias.name, None) for alias in node.names]
+    return found
+
+
+def test_no_import_cycle(imports):
+    modules = {importer for importer, _, _ in imports}
+    graph = nx.DiGraph(
+        (importer, f"{module}.{name}" if f"{module}.{name}" in modules else module)
+        for importer, module, name in imports
+    )
+    assert next(nx.simple_cycles(graph), None) is None
+
+
+def test_the_model_never_imports_the_optimizers(imports):
+    assert not [i for i in imports if i[0].startswith("stochbn") and i[1].startswith("algorithms")]
+
+
+def test_the_optimizers_use_only_the_models_public_names(imports):
+    used = {(m, n) for i, m, n in imports if i.startswith("algorithms") and m.startswith("stochbn")}
+    assert used
+    for module, name in used:
+        package = importlib.import_module(module)
+        assert hasattr(package, "__path__"), module
+        assert name is None or name in package.__all__, (module, name)
+
+
+def test_importing_and_help_load_nothing_heavy():
+    program = (
+        "import sys, algorithms, algorithms.problems, stochbn, stochbn.cli, stochbn.plots\n"
+        "stochbn.cli.main(['--help'])\n"
+        "heavy = 'pgmpy matplotlib numba networkx sklearn statsmodels scipy.stats scipy.optimize'\n"
+        "print('loaded:', *(name for name in heavy.split() if name in sys.modules))"
+    )
+    run = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    )
+    assert "optimize" in run.stdout
+    assert run.stdout.splitlines()[-1] == "loaded:"

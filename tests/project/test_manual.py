@@ -1,0 +1,80 @@
+"""The examples and the manual's code run, and its links lead somewhere."""
+
+import importlib
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PUBLIC = [
+    "stochbn",
+    *(f"stochbn.{name}" for name in ("cli", "gaussian", "graphs", "learners", "plots", "support")),
+    "algorithms",
+    *(f"algorithms.{name}" for name in ("optuna", "problems", "studies")),
+]
+
+
+def label(path):
+    return path.relative_to(ROOT).as_posix()
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def python_blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
+    from matplotlib import pyplot
+
+    monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.usefixtures("empty_folder")
+@pytest.mark.filterwarnings("ignore::stochbn.DataWarning")
+@pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(page)], ids=label)
+def test_code_in_the_manual_runs(page):
+    namespace = {"__name__": "__main__"}
+    for number, block in enumerate(python_blocks(page), 1):
+        exec(compile(block, f"{page.name}, block {number}", "exec"), namespace)
+
+
+@pytest.mark.usefixtures("empty_folder")
+@pytest.mark.filterwarnings("ignore::stochbn.DataWarning")
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=label)
+def test_example_runs_and_reports(example, capsys):
+    runpy.run_path(str(example), run_name="__main__")
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=label)
+def test_links_lead_somewhere_and_no_table_is_left_empty(page):
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", text(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+    assert not re.search(r"<!-- ([\w-]+) -->\s*<!-- /\1 -->", text(page))
+
+
+@pytest.mark.parametrize("package", PUBLIC)
+def test_every_public_name_is_in_the_manual(package):
+    code = " ".join(re.findall(r"```.*?```|`[^`]+`", "\n".join(map(text, PAGES)), re.DOTALL))
+    words, module = set(re.findall(r"\w+", code)), importlib.import_module(package)
+    names = set(module.__all__)
+    if package == "stochbn":
+        names |= {name for name in dir(module.StochasticBayesianNetwork) if name[0] != "_"}
+    assert not names - words
