@@ -6,8 +6,7 @@ from stochbn.graphs import compare
 from stochbn.io.tables import read_table
 from stochbn.learning import learn
 from stochbn.network import StochasticBayesianNetwork
-
-__version__ = "0.1.0"
+from stochbn.version import __version__
 
 __all__ = [
     "Constraints",

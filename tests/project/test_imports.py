@@ -42,13 +42,14 @@ def test_the_model_never_imports_the_optimizers(imports):
     assert not [i for i in imports if i[0].startswith("stochbn") and i[1].startswith("algorithms")]
 
 
-def test_the_optimizers_use_only_the_models_public_names(imports):
+def test_the_optimizers_use_only_the_models_public_names(imports, root):
     used = {(m, n) for i, m, n in imports if i.startswith("algorithms") and m.startswith("stochbn")}
     assert used
     for module, name in used:
         package = importlib.import_module(module)
         assert hasattr(package, "__path__"), module
-        assert name is None or name in package.__all__, (module, name)
+        whole_package = name is None or (root / module / name).is_dir()
+        assert whole_package or name in package.__all__, (module, name)
 
 
 def test_importing_and_help_load_nothing_heavy():

@@ -18,6 +18,7 @@ from stochbn.plots.runs import plot_convergence, plot_edge_history
 from stochbn.plots.scene import MOST_EDGES, Scene, arrange
 from stochbn.plots.text import LINE_SPACING
 from stochbn.support import Floats, plain_text
+from stochbn.version import __version__
 
 _WEAKEST = 0.01  # one step of the slider
 _SCREEN_ASPECT = 1.5
@@ -112,8 +113,6 @@ def _points(points: Floats) -> str:
 
 def _facts(net: Any, result: Any | None) -> list[tuple[str, list[tuple[str, str]]]]:
     """Small tables of names and values, each with a heading."""
-    from stochbn import __version__
-
     settings = {} if result is None else {"method": result.method, "preset": result.preset}
     settings |= net.metadata.get("settings", {})
     settings |= {"coupling": net.coupling, "threshold": net.threshold, "stochbn": __version__}
