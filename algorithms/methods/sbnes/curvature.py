@@ -35,7 +35,7 @@ def curvature(
     steps = np.maximum(spreads * _SHORT, box.spacing)
     steps, up, own = yield from _lengthen(centre, steps, box, value, visible)
     pairs = np.argwhere(np.triu(np.ones((d, d), dtype=bool) if links is None else links, 1))
-    together = yield from measure_moves(centre, steps, pairs)
+    _none, together = yield from measure_moves(centre, steps, np.arange(0), pairs)
 
     gradient = up - own / 2
     mixed = together - value - up[pairs].sum(axis=1)
@@ -84,9 +84,8 @@ def _lengthen(
             lacking = np.fmin(2 * np.sqrt(visible / np.abs(second[short])), 1e3)
             lengths[short] = np.minimum(lengths[short] * lacking, _LONGEST)
         steps = box.inward(centre, lengths)
-        first[short] = (yield from measure_moves(centre, steps, short[:, None])) - value
-        twice = yield from measure_moves(centre, steps, np.column_stack([short, short]))
-        second[short] = twice - value - 2 * first[short]
+        once, twice = yield from measure_moves(centre, steps, short, np.column_stack([short] * 2))
+        first[short], second[short] = once - value, (twice - once) - (once - value)
         short = np.flatnonzero((np.abs(second) < visible / 100) & (lengths < _LONGEST))
     return steps, first, second
 

@@ -13,6 +13,7 @@ T = TypeVar("T")
 Probes: TypeAlias = Generator[Floats, Floats, T]
 
 ORDINARY = 1e299  # larger values only say that a point failed or is infeasible
+STILL = -1  # the cell that holds no variable
 _CHUNK = 1024
 
 
@@ -75,17 +76,19 @@ def measure(points: Floats) -> Probes[Floats]:
     return values
 
 
-def measure_moves(centre: Floats, steps: Floats, cells: Ints, width: int = 1) -> Probes[Floats]:
-    """The values after moving some cells of variables by their `steps` (d,).
+def measure_moves(
+    centre: Floats, steps: Floats, singles: Ints, pairs: Ints, width: int = 1
+) -> Probes[tuple[Floats, Floats]]:
+    """The values after moving single cells (n,), and pairs of them (m, 2), by their `steps` (d,).
 
-    Cell c holds the variables from c · width on. Each row of `cells` (n, k) gives one point;
-    a cell named twice moves twice.
+    Cell c holds the variables from c · width on. A cell that is paired with itself moves twice.
     """
-    cell_of, values = np.arange(len(centre)) // width, [np.empty(0)]
+    cells = np.vstack([np.column_stack([singles, np.full(len(singles), STILL)]), pairs])
+    cell_of, values = np.arange(len(centre)) // width, np.empty(len(cells))
     for first in range(0, len(cells), _CHUNK):
         moves = (cells[first : first + _CHUNK, :, None] == cell_of).sum(axis=1)
-        values.append((yield from measure(centre + moves * steps)))
-    return np.concatenate(values)
+        values[first : first + _CHUNK] = yield from measure(centre + moves * steps)
+    return values[: len(singles)], values[len(singles) :]
 
 
 def rounding_error(values: Floats) -> float:

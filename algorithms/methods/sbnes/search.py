@@ -42,7 +42,7 @@ class Search:
         self._evaluations = self._restarts = 0
         self._errand: Errand | None = None
         self._errands_turn = False
-        self._best = Best(box.origin, math.inf)
+        self._best = self._run_best = Best(box.origin, math.inf)
         self._begin_run(settings.start, settings.sigma, settings.population)
 
     @property

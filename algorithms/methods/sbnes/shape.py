@@ -24,12 +24,14 @@ def chordal_layer(links: Bools) -> Layer:
     The neighbours of an eliminated node become its parents, and are linked to each other.
     """
     size, links = len(links), links.copy()
-    degrees, order, families = links.sum(axis=1), [], []
+    degrees = links.sum(axis=1)
+    order: list[int] = []
+    families: list[Ints] = []
     while len(order) < size:
         node = int(degrees.argmin())
         if degrees[node] == size - len(order) - 1:  # what is left is one clique
             rest = np.flatnonzero(degrees < size)
-            order.extend(rest)
+            order.extend(rest.tolist())
             families.extend(rest[k + 1 :] for k in range(len(rest)))
             break
         around = np.flatnonzero(links[node])

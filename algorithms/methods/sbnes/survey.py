@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.methods.sbnes.box import Box
-from algorithms.methods.sbnes.errand import Probes, measure, measure_moves, rounding_error
-from stochbn.support import Bools, Floats, Ints
+from algorithms.methods.sbnes.errand import STILL, Probes, measure_moves, rounding_error
+from stochbn.support import Bools, Floats
 
 _PILOT_PAIRS = 12
 
@@ -28,13 +28,12 @@ def survey(rng: np.random.Generator, centre: Floats, spreads: Floats, box: Box) 
     d = len(centre)
     lengths = np.maximum(spreads.clip(0.01, 0.2) * rng.uniform(0.5, 1, d), box.spacing)
     steps = box.inward(centre, lengths * rng.choice([-1, 1], d))
-    (base,) = yield from measure(centre[None])
 
     count = d * (d - 1) // 2
     pairs = np.transpose(np.triu_indices(d, 1))[rng.choice(count, min(count, _PILOT_PAIRS), False)]
-    moved, alone = np.unique(pairs), np.zeros(d)
-    alone[moved] = yield from measure_moves(centre, steps, moved[:, None])
-    together = yield from measure_moves(centre, steps, pairs)
+    moved, alone = np.append(np.unique(pairs), STILL), np.zeros(d + 1)
+    alone[moved], together = yield from measure_moves(centre, steps, moved, pairs)
+    base = alone[STILL]
     density = float(_interact(base, alone[pairs], together).mean())
     if density > 0.5:
         return Survey(None, density)
@@ -44,22 +43,18 @@ def survey(rng: np.random.Generator, centre: Floats, spreads: Floats, box: Box) 
 def _bisect(centre: Floats, steps: Floats, base: float) -> Probes[Bools]:
     """Halve the cells of variables again and again, keeping the pairs of cells that interact."""
     d = len(centre)
-    width = 1 << (d - 1).bit_length()
-    alone = yield from measure_moves(centre, steps, np.array([[0]]), width)
-    pairs: Ints = np.empty((0, 2), dtype=np.int64)
-    while width > 1:
-        width //= 2
-        cells, wholes = np.arange(-(-d // width)), alone
-        alone = yield from measure_moves(centre, steps, cells[:, None], width)
-        pairs = (2 * pairs[:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]).reshape(-1, 2)
+    pairs, wholes = np.array([[0, 1]]), np.empty(0)
+    for level in reversed(range((d - 1).bit_length())):
+        cells = np.arange(((d - 1) >> level) + 1)
         pairs = pairs[pairs[:, 1] < len(cells)]
-        together = yield from measure_moves(centre, steps, pairs, width)
-        # Two halves of a cell have already been moved together.
-        halves = cells[: len(cells) // 2 * 2].reshape(-1, 2)
+        alone, together = yield from measure_moves(centre, steps, cells, pairs, 1 << level)
+        # The two halves of a cell have already been moved together.
+        halves = cells[: 2 * min(len(wholes), len(cells) // 2)].reshape(-1, 2)
         pairs, together = np.vstack([pairs, halves]), np.append(together, wholes[: len(halves)])
-        pairs = pairs[_interact(base, alone[pairs], together)]
+        found, wholes = pairs[_interact(base, alone[pairs], together)], alone
+        pairs = (2 * found[:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]).reshape(-1, 2)
     links = np.zeros((d, d), dtype=bool)
-    links[pairs[:, 0], pairs[:, 1]] = True
+    links[found[:, 0], found[:, 1]] = True
     return links | links.T
 
 
