@@ -8,15 +8,15 @@ import numpy as np
 from stochbn.constraints import Constraints
 from stochbn.errors import InputError
 from stochbn.gaussian import Statistics
-from stochbn.graphs import cpdag
-from stochbn.graphs.consensus import DECIDED, consensus_dag
 from stochbn.learners.base import BaseLearner
 from stochbn.learners.scoring import check_scoring, make_score
 from stochbn.learners.space import Space, search_space
+from stochbn.learners.tally import Tally
 from stochbn.learners.walker import Walker, extended_bic
-from stochbn.support import Bools, Floats, check_number
+from stochbn.support import Bools, check_number
 
-_SWEEPS_AN_EDGE, _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 40, 600
+_SWEEPS_AN_EDGE, _FEWEST_SWEEPS, _MOST_SWEEPS = 3, 36, 600
+_FEWEST_DRAWS, _MOST_DRAWS = 12, 60
 # Restarts of a small graph are cheap, so it gets more: this many in all, over its nodes.
 _NODE_RESTARTS, _FEWEST_RESTARTS, _MOST_RESTARTS = 120, 4, 24
 
@@ -26,7 +26,7 @@ class OrderSearch(BaseLearner):
     """Moves one variable at a time through an order, with annealing. Time does not depend on rows.
 
     penalty: a number asks for the DAG of highest score, with BIC's penalty multiplied by it. None
-        learns the penalty from the data, draws DAGs from the posterior, and returns the likely DAG
+        learns the penalty from the data, draws DAGs from the posterior, and returns the DAG
         that differs least from them. That makes fewer errors than the best score does.
     max_parents: the most parents that a node may have.
     score: "bic" or "bge". BGe is maximised, with penalty 1 unless one is given.
@@ -68,7 +68,7 @@ class OrderSearch(BaseLearner):
         best, best_value = space.restore(space.required), -np.inf
         for _ in range(math.ceil(self.effort * restarts)):
             walker = Walker(space, score, statistics.count, rng)
-            value = walker.anneal(_sweeps(walker.grow()) // _FEWEST_RESTARTS)
+            value = walker.anneal(_sweeps(walker.grow(), statistics.dimension) // _FEWEST_RESTARTS)
             if value > best_value + 1e-3:
                 best, best_value = walker.adjacency, value
         return best
@@ -78,37 +78,16 @@ class OrderSearch(BaseLearner):
     ) -> Bools:
         score = space.arrange(extended_bic(statistics, statistics.count))
         walker = Walker(space, score, statistics.count, rng)
-        sweeps = math.ceil(self.effort * _sweeps(walker.grow()))
+        sweeps = math.ceil(self.effort * _sweeps(walker.grow(), statistics.dimension))
         walker.anneal(sweeps // 3)
-        draws = min(max(sweeps // 8, 8), 48)
-        arrows, lines = np.zeros((2, *space.allowed.shape))
-        candidates = []
+        draws = min(max(sweeps // 6, _FEWEST_DRAWS), _MOST_DRAWS)
+        tally, peaks = Tally(space), []
         for draw, dag in enumerate(walker.sample(draws, sweeps * 2 // 3)):
-            pattern = cpdag(dag)
-            arrows += (pattern & ~pattern.T) / draws
-            lines += (pattern & pattern.T) / draws
-            if draw % 4 == 3:
-                candidates.append(walker.nearby_peak())
-        candidates += _median(arrows + lines / 2, space)
-        return min(candidates, key=lambda dag: round(_expected_distance(dag, arrows, lines), 6))
+            tally.add(dag)
+            if draw % 6 == 5:
+                peaks.append(walker.nearby_peak())
+        return tally.most_typical(peaks)
 
 
-def _sweeps(edges: int) -> int:
-    return min(max(_SWEEPS_AN_EDGE * edges, _FEWEST_SWEEPS), _MOST_SWEEPS)
-
-
-def _median(probabilities: Floats, space: Space) -> list[Bools]:
-    """Return the DAG of the links that most draws have, unless it breaks the constraints."""
-    probabilities = probabilities[np.ix_(space.columns, space.columns)].round(9)
-    parents = consensus_dag(probabilities, probabilities + probabilities.T > 0.5, DECIDED).T
-    broken = (parents & ~space.allowed) | (space.required & ~parents)
-    return (
-        [] if broken.any() or parents.sum(axis=1).max() > space.limit else [space.restore(parents)]
-    )
-
-
-def _expected_distance(dag: Bools, arrows: Floats, lines: Floats) -> float:
-    """Return a DAG's mean Hamming distance to the drawn classes, less that of the empty graph."""
-    pattern = cpdag(dag)
-    absent = 1 - arrows - arrows.T - lines
-    return float(np.where(pattern.T, (absent - lines) / 2, absent - arrows)[pattern].sum())
+def _sweeps(edges: int, size: int) -> int:
+    return min(max(_SWEEPS_AN_EDGE * max(edges, size * 2 // 3), _FEWEST_SWEEPS), _MOST_SWEEPS)

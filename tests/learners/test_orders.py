@@ -12,6 +12,7 @@ from stochbn.gaussian import Statistics, scores
 from stochbn.learners import GreedyBIC, OrderSearch, run_learner, walker
 from stochbn.learners.order_mcmc import effective_rows
 from stochbn.learners.space import search_space
+from stochbn.learners.tally import Tally
 
 KNOWLEDGE = {"required": [(3, 1)], "forbidden": [(0, 2), (4, 3)], "max_parents": 2}
 
@@ -133,3 +134,17 @@ def test_heavy_tails_do_not_fake_links(simulate):
     rows, dag = simulate(15, 2000, seed=0, density=0.15)
     rows /= np.sqrt(np.random.default_rng(0).chisquare(4, (2000, 1)))
     assert (links(learn(rows, resamples=80)) > 0.5)[~dag & ~dag.T].sum() <= 2
+
+
+def test_the_tally_mends_a_dag_toward_the_draws(simulate, five_node_dags):
+    rng = np.random.default_rng(0)
+    tally = Tally(search_space(Statistics.from_rows(simulate(5, 50, 0)[0]), rng))
+    common, *others = five_node_dags[rng.choice(len(five_node_dags), 4)]
+    draws = [common] * 4 + others
+    for dag in draws:
+        tally.add(dag)
+    assert compare(tally.most_typical(others), common).shd == 0
+    start = common.copy()
+    start[tuple(np.argwhere(common)[0])] = False
+    mended = tally._space.restore(tally._mend(tally._arrange(start)).T)
+    assert compare(mended, common).shd == 0
