@@ -15,7 +15,7 @@ from stochbn.learners.tally import Tally
 from stochbn.learners.walker import Walker, extended_bic
 from stochbn.support import Bools, check_number
 
-_SWEEPS_AN_EDGE, _FEWEST_SWEEPS, _MOST_SWEEPS = 3, 36, 600
+_SWEEPS_AN_EDGE, _FEWEST_SLIDES, _MOST_SWEEPS = 3, 720, 600
 _FEWEST_DRAWS, _MOST_DRAWS = 12, 60
 # Restarts of a small graph are cheap, so it gets more: this many in all, over its nodes.
 _NODE_RESTARTS, _FEWEST_RESTARTS, _MOST_RESTARTS = 120, 4, 24
@@ -90,4 +90,5 @@ class OrderSearch(BaseLearner):
 
 
 def _sweeps(edges: int, size: int) -> int:
-    return min(max(_SWEEPS_AN_EDGE * max(edges, size * 2 // 3), _FEWEST_SWEEPS), _MOST_SWEEPS)
+    wanted = _SWEEPS_AN_EDGE * max(edges, size * 2 // 3)
+    return min(max(wanted, _FEWEST_SLIDES // size), _MOST_SWEEPS)

@@ -16,6 +16,7 @@ from stochbn.support import Floats, Ints
 
 # Before the data, a node has about this many links; the belief weighs as much as so many edges.
 _DEGREE, _DENSITY_WEIGHT = 4.0, 6.0
+_FEW_NODES = 20  # a smaller network is thought no denser than one of this size
 # The squared partial correlation of an edge: a first guess, and the least mean that is believed.
 _EFFECT, _LEAST_EFFECT = 0.1, 1 / 30
 # Edges with a z statistic below this are in doubt; the weight, in edges, of their expected number.
@@ -31,7 +32,7 @@ class AdaptivePrior:
     def __init__(self, space: Space, rows: float) -> None:
         size = len(space.columns)
         self._rows, self._free = max(rows - 2, 1), space.allowed & ~space.required
-        self._first_density = _DEGREE / (size + 6)
+        self._first_density = _DEGREE / (max(size, _FEW_NODES) + 6)
         self._density, self._appeal = self._first_density, np.ones(size)
         self._counts, self._crowding = np.arange(size + 1), crowding(size, rows)
         # ln(shape^shape · Γ(shape + degree) / Γ(shape)), by shape and degree
