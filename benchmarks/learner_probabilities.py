@@ -25,7 +25,7 @@ def measure(rows: int) -> tuple[pd.DataFrame, list[Floats]]:
                 scores.append((name, brier(default_links(data), truth), np.nan))
                 continue
             found = [method(data) for method in METHODS.values()]
-            scores.append((name, *(brier(links, truth) for links in found)))
+            scores.append((name, brier(found[0], truth), brier(found[1], truth)))
             pairs.append([by_pair(links, truth) for links in found])
     frame = pd.DataFrame(scores, columns=["name", "ours", "theirs"])
     return frame.groupby("name", sort=False).mean(), list(np.concatenate(pairs, axis=2))

@@ -1,5 +1,6 @@
 """Processor time of the learners against PyBNesian and FLOP."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from benchmarks.learner_methods import flop, flop_can_resample, flop_links, one_
 from benchmarks.networks import SUITE, tables
 from stochbn import learn
 from stochbn.gaussian import Statistics, scores
+from stochbn.gaussian.score_kernels import total_score
 from stochbn.learners import GreedyBIC, OrderSearch
 from stochbn.support import Bools, Floats
 
@@ -27,13 +29,16 @@ def pybnesian_dag(data: Floats) -> Bools:
 
 def hill_climbing() -> pd.DataFrame:
     """Return mean times on ecoli70, and mean BIC less that of the true DAG."""
-    methods = {"`GreedyBIC`": partial(one_dag, GreedyBIC()), "PyBNesian": pybnesian_dag}
+    methods: dict[str, Callable[[Floats], Bools]] = {
+        "`GreedyBIC`": partial(one_dag, GreedyBIC()),
+        "PyBNesian": pybnesian_dag,
+    }
     lines = []
     for data, truth in tables("ecoli70", 1000, 20):
         score = scores.bic(Statistics.from_rows(data))
         for name, method in methods.items():
             seconds, dag = cpu_seconds(partial(method, data))
-            lines.append((name, 1e3 * seconds, score.total(dag) - score.total(truth)))
+            lines.append((name, 1e3 * seconds, total_score(score, dag) - total_score(score, truth)))
     frame = pd.DataFrame(lines, columns=["Learner", "ms", "BIC above the true DAG's"])
     return frame.groupby("Learner", sort=False, as_index=False).mean()
 

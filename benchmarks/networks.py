@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from importlib.metadata import distribution
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Network(NamedTuple):
 def published(name: str) -> Network:
     """Read a network of the bnlearn repository from the copy that pgmpy ships."""
     path = distribution("pgmpy").locate_file(f"pgmpy/utils/example_models/{name}.json")
-    model = json.loads(path.read_text(encoding="utf-8"))
+    model = json.loads(Path(str(path)).read_bytes())
     place = {node: index for index, node in enumerate(model["nodes"])}
     coefficients = np.zeros((len(place), len(place)))
     for parent, child in model["arcs"]:

@@ -58,7 +58,7 @@ def regress(
     for position in range(dimension):
         child = order[position]
         first, last = starts[child], starts[child + 1]
-        size = 0
+        size = int(np.int64(0))  # a literal would compile its callee twice
         for earlier in range(position + 1):
             member = order[earlier]
             if member == child or adjacency[member, child]:

@@ -72,7 +72,7 @@ class Conditionals:
         from stochbn.gaussian.conditional_kernels import regress
 
         dag = np.array(adjacency, dtype=np.bool_, order="C")
-        correlation = np.require(statistics.correlation, np.float64, "CW")
+        correlation = np.require(statistics.correlation, np.float64, ["C", "W"])
         if dag.shape != correlation.shape:
             raise InputError(
                 f"Expected an adjacency of shape {correlation.shape}, got {dag.shape}."

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from stochbn.gaussian.scores import RIDGE, Family, Score
+from stochbn.gaussian.scores import RIDGE, Family, Score, workspace
 from stochbn.support import Bools, Floats, jit
 
 # None of these loops allocates, and counting references would cost more than their arithmetic.
@@ -131,7 +131,7 @@ def score_node(score: Score, child: int, chosen: Bools, family: Family, gains: F
         count = load(score.matrices[c], child, family, chosen)
         fit = score.weights[c, count] * math.log(residual(family, child))
         value -= fit + score.volume * log_determinant(family, count)
-        place = np.int64(0)  # a literal would compile its callee twice
+        place = int(np.int64(0))  # a literal would compile its callee twice
         for j in range(size):
             if chosen[j]:
                 variance, volume = dropped(family, child, count, place)
@@ -151,9 +151,22 @@ def score_node(score: Score, child: int, chosen: Bools, family: Family, gains: F
 
 
 @entry
-def score_graph(
+def _score_graph(
     score: Score, parents: Bools, family: Family, values: Floats, gains: Floats
 ) -> None:
     """Fill `values` (d,) and `gains` (d, d) as `score_node` does, for every node."""
     for child in range(len(values)):
         values[child] = score_node(score, child, parents[child], family, gains[child])
+
+
+def toggles(score: Score, adjacency: Bools) -> tuple[Floats, Floats]:
+    """Return each node's score (d,), and what adding or removing each edge gains (d, d)."""
+    size = len(score.constants)
+    values, gains = np.empty(size), np.empty((size, size))
+    _score_graph(score, np.array(adjacency.T, bool, order="C"), workspace(size), values, gains)
+    return values, gains.T
+
+
+def total_score(score: Score, adjacency: Bools) -> float:
+    """Return the score of a DAG."""
+    return float(toggles(score, adjacency)[0].sum())

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochbn.gaussian.statistics import Statistics
-from stochbn.support import Bools, Floats, Ints
+from stochbn.support import Floats, Ints
 
 # Added to the diagonal of a correlation matrix, so that exact relations have finite scores.
 RIDGE = 1e-10
@@ -27,19 +27,6 @@ class Score(NamedTuple):
     offsets: Floats  # (d + 1,), by number of parents
     volume: float
     constants: Floats  # (d,)
-
-    def toggles(self, adjacency: Bools) -> tuple[Floats, Floats]:
-        """Return each node's score (d,), and what adding or removing each edge gains (d, d)."""
-        from stochbn.gaussian.score_kernels import score_graph
-
-        size = len(self.constants)
-        values, gains = np.empty(size), np.empty((size, size))
-        score_graph(self, np.array(adjacency.T, bool, order="C"), workspace(size), values, gains)
-        return values, gains.T
-
-    def total(self, adjacency: Bools) -> float:
-        """Return the score of a DAG."""
-        return float(self.toggles(adjacency)[0].sum())
 
 
 class Family(NamedTuple):
@@ -71,7 +58,7 @@ def mixture_bic(statistics: Statistics, labels: Ints, penalty: float = 1.0) -> S
 
 def _bic(statistics: Statistics, matrices: Floats, counts: Ints, penalty: float) -> Score:
     rows, size = statistics.count, statistics.dimension
-    offsets = -penalty * len(counts) * math.log(rows) / 2 * np.arange(2, size + 3)
+    offsets = -penalty * len(counts) * math.log(rows) / 2 * np.arange(2, size + 3, dtype=np.float64)
     weights = np.repeat(counts[:, None] / 2, size + 1, axis=1)
     constants = -rows * (np.log(_units(statistics)) + (1 + math.log(2 * math.pi)) / 2)
     return Score(matrices + RIDGE * np.eye(size), weights, offsets, 0.0, constants)

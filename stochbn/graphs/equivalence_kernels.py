@@ -79,7 +79,8 @@ def orient_links(graph: Bools, regret: Floats, priority: Floats) -> None:
                 else:
                     children[source] += 1
     for _ in range(dimension):
-        sink, best = 0, (np.inf, 0.0, 0.0)
+        sink = int(np.int64(0))  # a literal would compile its callee twice
+        best = (np.inf, 0.0, 0.0)
         for node in range(dimension):
             key = (float(colliders[node]), cost[node], priority[node])
             if left[node] and children[node] == 0 and key < best:

@@ -52,6 +52,10 @@ class AutomataTeam(BaseLearner):
             check_count("steps", self.steps)
         self._start(0)
 
+    def _start(self, size: int) -> None:
+        self._probabilities = np.full((size, size), 0.5 if self.variant == "paper" else 0.0)
+        self._least, self._most = np.full((size, size), np.inf), np.full((size, size), -np.inf)
+
     @property
     def needs_rows(self) -> bool:
         """Whether the score is a mixture's."""
@@ -70,6 +74,8 @@ class AutomataTeam(BaseLearner):
         constraints: Constraints | None = None,
     ) -> Bools:
         """Take some steps, and return the best (d, d) adjacency that the team drew in them."""
+        from stochbn.gaussian.score_kernels import toggles
+
         fresh = len(self._probabilities) != statistics.dimension
         if fresh:
             self._start(statistics.dimension)
@@ -80,7 +86,7 @@ class AutomataTeam(BaseLearner):
             drawn = _draw(self._probabilities * allowed, limit, rng)
             if constraints is not None:
                 drawn = constraints.enforce(drawn)
-            values, gains = score.toggles(drawn)
+            values, gains = toggles(score, drawn)
             if values.sum() > best_value + _TIE:
                 best, best_value = drawn, values.sum()
             if self.variant == "paper":
@@ -90,10 +96,6 @@ class AutomataTeam(BaseLearner):
             moved = reinforce(self._probabilities, actions, signal, self.decay)
             self._probabilities = np.where(required, 1.0, moved * allowed)
         return best
-
-    def _start(self, size: int) -> None:
-        self._probabilities = np.full((size, size), 0.5 if self.variant == "paper" else 0.0)
-        self._least, self._most = np.full((size, size), np.inf), np.full((size, size), -np.inf)
 
     def _normalise(self, influence: Floats) -> Floats:
         """Equation 6: place each influence between the least and the most seen so far."""

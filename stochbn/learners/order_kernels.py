@@ -132,7 +132,7 @@ def _turn_edge(walk: Walk, source: int, target: int, sample: bool) -> float:
         return -np.inf
     trial, local = walk.trial, walk.local
     trial[target, source] = False
-    local[0], local[1], size = source, target, np.int64(2)  # a literal would compile twice
+    local[0], local[1], size = source, target, int(np.int64(2))  # a literal would compile twice
     for node in range(len(walk.order)):
         local[size] = node
         size += trial[source, node] | trial[target, node]

@@ -49,7 +49,7 @@ def _toggle_parents(walk: Walk, family: Family, place: int, count: int, sample: 
     child, parents, odds = walk.order[place], walk.parents, walk.odds
     fit = _fit(walk, count, regression.residual(family, child), 1.0)
     for index in range(place):
-        parent, slot = walk.order[index], np.int64(0)  # a literal would compile its callee twice
+        parent, slot = walk.order[index], int(np.int64(0))  # a literal would compile twice
         draw = uniform(walk.state) if sample else 1.0
         if parents[child, parent]:
             if walk.required[child, parent]:

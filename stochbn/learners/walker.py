@@ -63,7 +63,7 @@ class Walker:
             penalty = self._penalty * ratio ** (stage / (_STAGES - 1))
             offsets[:] = final - (penalty - self._penalty) * counts
             self._sweep(2, _BUDGET / _STAGES, penalty, _CLIMBING_REACH * penalty)
-        return np.count_nonzero(self._walk.parents)
+        return int(np.count_nonzero(self._walk.parents))
 
     def anneal(self, sweeps: int) -> float:
         """Keep the parents at their best while the order cools; return the score at the top."""

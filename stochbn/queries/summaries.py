@@ -80,7 +80,7 @@ def equations(labels: Labels, parameters: Parameters, dag: Bools) -> pd.DataFram
         for child in range(len(labels))
     ]
     columns = {"intercept": model.intercepts, "parents": parents, "deviation": model.deviations}
-    text = list(map(_equation, labels.names, *columns.values()))
+    text = list(map(_equation, labels.names, model.intercepts, parents, model.deviations))
     return pd.DataFrame({**columns, "equation": text}, index=labels.index)
 
 

@@ -9,6 +9,7 @@ from scipy.special import softmax
 from stochbn import compare, learn
 from stochbn.constraints import Constraints
 from stochbn.gaussian import Statistics, scores
+from stochbn.gaussian.score_kernels import toggles, total_score
 from stochbn.learners import GreedyBIC, OrderSearch, run_learner, walker
 from stochbn.learners.order_mcmc import effective_rows
 from stochbn.learners.space import search_space
@@ -21,7 +22,7 @@ def totals(score, dags):
     """Score many five-node DAGs from a table of all families."""
     subsets = np.arange(32)[:, None] >> np.arange(5) & 1 > 0
     families = np.array(
-        [score.toggles(one[:, None] & ~np.eye(5, dtype=bool))[0] for one in subsets]
+        [toggles(score, one[:, None] & ~np.eye(5, dtype=bool))[0] for one in subsets]
     )
     return families[(1 << np.arange(5)) @ dags, np.arange(5)].sum(axis=1)
 
@@ -56,7 +57,7 @@ def test_the_search_finds_the_best_of_all_five_node_dags(simulate, five_node_dag
         statistics = Statistics.from_rows(rows)
         score = named_score(name, statistics)
         found = search.learn_structure(statistics, np.random.default_rng(seed), constraints)
-        assert score.total(found) == pytest.approx(totals(score, dags).max(), abs=1e-3)
+        assert total_score(score, found) == pytest.approx(totals(score, dags).max(), abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["bic", "bge"])

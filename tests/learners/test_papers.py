@@ -9,6 +9,7 @@ from scipy import stats
 
 from stochbn import InputError
 from stochbn.gaussian import Statistics, scores
+from stochbn.gaussian.score_kernels import total_score
 from stochbn.graphs import is_acyclic
 from stochbn.learners import AutomataTeam, ChowLiu, GreedyBIC
 from stochbn.learners.automata import reinforce
@@ -104,7 +105,10 @@ def test_no_single_move_improves_on_hill_climbing(simulate, seed):
     dag, score = run(GreedyBIC(), rows, seed), scores.bic(Statistics.from_rows(rows))
     moves = [flipped(dag, edge) for edge in np.ndindex(6, 6)]
     moves += [flipped(dag, edge, edge[::-1]) for edge in np.argwhere(dag)]
-    assert max(score.total(new) for new in moves if is_acyclic(new)) < score.total(dag) + 1e-5
+    assert (
+        max(total_score(score, new) for new in moves if is_acyclic(new))
+        < total_score(score, dag) + 1e-5
+    )
 
 
 def test_restarts_raise_the_score(simulate):
@@ -112,7 +116,9 @@ def test_restarts_raise_the_score(simulate):
     for seed in range(10):
         rows, _ = simulate(15, 300, seed, density=0.3)
         score = scores.bic(Statistics.from_rows(rows))
-        once, often = (score.total(run(GreedyBIC(restarts=count), rows)) for count in (0, 10))
+        once, often = (
+            total_score(score, run(GreedyBIC(restarts=count), rows)) for count in (0, 10)
+        )
         gains.append(often - once)
     assert np.mean(gains) > 1
 

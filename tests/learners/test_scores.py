@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from stochbn.gaussian import Statistics, scores
+from stochbn.gaussian.score_kernels import toggles, total_score
 from stochbn.graphs import cpdag
 
 seeds = st.integers(0, 10_000)
@@ -21,14 +22,16 @@ def test_bic_agrees_with_pgmpy(simulate):
         reference.local_score(name, tuple(frame.columns[dag[:, node]]))
         for node, name in enumerate(frame)
     ]
-    values, _ = scores.bic(Statistics.from_rows(frame)).toggles(dag)
+    values, _ = toggles(scores.bic(Statistics.from_rows(frame)), dag)
     np.testing.assert_allclose(values, expected, rtol=1e-8)
 
 
 def test_penalty_multiplies_the_cost_of_each_parameter(simulate):
     rows, dag = simulate(5, 50, seed=2)
     statistics = Statistics.from_rows(rows)
-    difference = scores.bic(statistics, 1).total(dag) - scores.bic(statistics, 3).total(dag)
+    difference = total_score(scores.bic(statistics, 1), dag) - total_score(
+        scores.bic(statistics, 3), dag
+    )
     assert difference == pytest.approx((dag.sum() + 2 * 5) * np.log(50))
 
 
@@ -46,7 +49,7 @@ def test_mixture_bic_sums_the_clusters_entropies(simulate):
     )
     score = scores.mixture_bic(Statistics.from_rows(rows), labels)
     complete = np.array([[False, True], [False, False]])
-    assert -score.total(complete) == pytest.approx(entropy + 3 * 0.5 * np.log(60) * 5)
+    assert -total_score(score, complete) == pytest.approx(entropy + 3 * 0.5 * np.log(60) * 5)
 
 
 def marginal_likelihood(rows):
@@ -64,7 +67,7 @@ def marginal_likelihood(rows):
 def test_bge_is_the_marginal_likelihood(simulate):
     rows, dag = simulate(5, 25, seed=4, density=0.7)
     rows = stats.zscore(rows)
-    values, _ = scores.bge(np.corrcoef(rows.T), 25).toggles(dag)
+    values, _ = toggles(scores.bge(np.corrcoef(rows.T), 25), dag)
     for node, parents in enumerate(map(np.flatnonzero, dag.T)):
         expected = marginal_likelihood(rows[:, [node, *parents]])
         expected -= marginal_likelihood(rows[:, parents]) if len(parents) else 0
@@ -83,7 +86,7 @@ def test_dags_score_alike_exactly_when_they_are_equivalent(simulate, five_node_d
     dags = [dag for dag in five_node_dags if not (dag[4].any() or dag[:, 4].any())]
     classes = [cpdag(dag).tobytes() for dag in dags]
     for score in each_score(rows):
-        totals = pd.Series([score.total(dag) for dag in dags]).groupby(classes)
+        totals = pd.Series([total_score(score, dag) for dag in dags]).groupby(classes)
         assert (totals.max() - totals.min()).max() < 1e-8
         assert totals.mean().round(7).nunique() == 185  # the classes on four nodes
 
@@ -92,11 +95,11 @@ def test_dags_score_alike_exactly_when_they_are_equivalent(simulate, five_node_d
 def test_gains_are_differences_of_scores(simulate, seed, size):
     rows, dag = simulate(size, 30, seed, density=0.5)
     for score in each_score(rows):
-        values, gains = score.toggles(dag)
+        values, gains = toggles(score, dag)
         for parent, child in np.argwhere(~np.eye(size, dtype=bool)):
             changed = dag.copy()
             changed[parent, child] ^= True
-            gain = score.toggles(changed)[0][child] - values[child]
+            gain = toggles(score, changed)[0][child] - values[child]
             assert gains[parent, child] == pytest.approx(gain, abs=1e-8)
 
 
@@ -104,6 +107,6 @@ def test_exact_relations_have_finite_scores():
     x, y = np.random.default_rng(0).standard_normal((2, 30))
     rows = np.column_stack([x, x, y, x + y, -3 * x, np.ones(30)])
     for score in each_score(rows):
-        values, gains = score.toggles(np.triu(np.ones((6, 6), bool), 1))
+        values, gains = toggles(score, np.triu(np.ones((6, 6), bool), 1))
         assert np.isfinite(values).all()
         assert np.isfinite(gains).all()

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from stochbn import DataWarning, InputError, StochasticBayesianNetwork, learn
 from stochbn.constraints import Constraints
 from stochbn.gaussian import Statistics, scores
+from stochbn.gaussian.score_kernels import total_score
 from stochbn.graphs import is_acyclic
 
 
@@ -33,7 +34,7 @@ def test_a_constant_column_is_isolated(learner, table):
 def test_exact_relations_survive(learner, table):
     data = table[["a", "b"]].assign(twin=table.a, multiple=-2.5 * table.b)
     dag = dag_of(learner, data)
-    assert np.isfinite(scores.bic(Statistics.from_rows(data)).total(dag))
+    assert np.isfinite(total_score(scores.bic(Statistics.from_rows(data)), dag))
     rows = StochasticBayesianNetwork(data.columns, dag).fit(data).simulate(50)
     np.testing.assert_allclose(rows.twin, rows.a, atol=1e-4)
     np.testing.assert_allclose(rows.multiple, -2.5 * rows.b, atol=1e-4)
