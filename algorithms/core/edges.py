@@ -37,10 +37,14 @@ class EdgeRecorder:
     def __init__(self) -> None:
         self.stride = 1
         self._snapshots: dict[int, tuple[Ints, Floats]] = {}
+        self._last: tuple[bytes, tuple[Ints, Floats]] | None = None
 
     def record(self, generation: int, probabilities: Floats) -> None:
         """Keep the matrix (f, f) of a generation that is a multiple of `stride`."""
-        self._snapshots[generation] = _strongest_pairs(probabilities)
+        matrix = probabilities.tobytes()
+        if self._last is None or matrix != self._last[0]:
+            self._last = matrix, _strongest_pairs(probabilities)
+        self._snapshots[generation] = self._last[1]
         if len(self._snapshots) >= _MOST_SNAPSHOTS:
             self.stride *= 2
             self._snapshots = {g: s for g, s in self._snapshots.items() if g % self.stride == 0}

@@ -226,7 +226,7 @@ class Optimizer(ABC):
 
     def _checked_proposal(self) -> Floats:
         scaled = self._space.clip(self._propose())
-        if (broken := np.isnan(scaled)).any():
+        if np.count_nonzero(broken := np.isnan(scaled)):  # quicker than `any` on few points
             message = f"{self.name} proposed NaN; random points were used instead"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
             scaled[broken] = self._initial_points(len(scaled))[broken]

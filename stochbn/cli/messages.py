@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 import warnings
 from collections.abc import Iterator
@@ -71,6 +72,7 @@ def _listen_for_compilation() -> None:
             if not self.announced:
                 self.announced = True
                 say("Compiling numerical code on first use; later runs load it from a cache.")
+                gc.freeze()  # compiling makes much garbage; spare the collector all that is loaded
 
         def on_end(self, _event: object) -> None:
             """Say nothing: more kernels may follow."""

@@ -40,7 +40,7 @@ def _distance(first: Floats, i: int, second: Floats, j: int) -> float:
     return total
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _centres(points: Floats, labels: Ints, clusters: int) -> tuple[Floats, Floats]:
     """The clusters' means (clusters, d) and sizes (clusters,)."""
     centres, sizes = np.zeros((clusters, points.shape[1])), np.zeros(clusters)
@@ -54,7 +54,7 @@ def _centres(points: Floats, labels: Ints, clusters: int) -> tuple[Floats, Float
     return centres, sizes
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _cheapest(points: Floats, row: int, centres: Floats, surcharges: Floats) -> int:
     """The centre with the least squared distance plus surcharge; +inf closes a centre."""
     choice, least = 0, np.inf

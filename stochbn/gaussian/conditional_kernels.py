@@ -10,7 +10,7 @@ from stochbn.support import Bools, Floats, Ints, jit
 _NEGLIGIBLE = 1e-14
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _extend_factor(correlation: Floats, family: Ints, factor: Floats, row: int) -> None:
     """Fill one row of the family's Cholesky factor. A redundant member gets a zero pivot."""
     residual = 1.0
@@ -26,7 +26,7 @@ def _extend_factor(correlation: Floats, family: Ints, factor: Floats, row: int) 
     factor[row, row] = np.sqrt(residual) if residual > _NEGLIGIBLE * (row + 1) else 0.0
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _back_substitute(factor: Floats, values: Floats) -> None:
     """Solve ``factor.T @ x = values`` in place, with zero for redundant members."""
     for k in range(len(values) - 1, -1, -1):

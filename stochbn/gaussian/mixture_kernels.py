@@ -6,7 +6,7 @@ from stochbn.gaussian.conditional_kernels import regress
 from stochbn.support import Bools, Floats, Ints, jit
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _standardise(rows: Floats, members: Ints, size: int, column: int, out: Floats) -> Floats:
     """Fill `out[column, :size]` with a cluster's values at unit norm; return mean and deviation."""
     origin, total, reach = rows[members[0], column], 0.0, 0.0

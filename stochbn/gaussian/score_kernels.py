@@ -15,7 +15,8 @@ from stochbn.support import Bools, Floats, jit
 
 # None of these loops allocates, and counting references would cost more than their arithmetic.
 entry = jit(_nrt=False, fastmath={"contract"})
-inner = jit(_nrt=False, fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inner = jit(_nrt=False, fastmath={"contract"}, no_cpython_wrapper=True)
+inlined = jit(inline="always")  # a long loop with one caller is then optimised once, not twice
 
 LEAST_VARIANCE = RIDGE / 2
 

@@ -7,7 +7,7 @@ import numpy as np
 from stochbn.support import Bools, Floats, Ints, jit
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _is_compelled(pattern: Bools, starts: Ints, parents: Ints, a: int, b: int) -> bool:
     """Whether a collider or one of the four rules of Meek (1995) orients the link a - b as a -> b.
 
@@ -47,7 +47,7 @@ def orient_compelled(pattern: Bools, order: Ints, starts: Ints, parents: Ints) -
                     changed = True
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _colliders_with(graph: Bools, left: Bools, node: int, parent: int) -> int:
     """How many new colliders ``parent`` would form at ``node``, were that the next sink."""
     count = 0

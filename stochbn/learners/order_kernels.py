@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from stochbn.gaussian.score_kernels import LEAST_VARIANCE, entry, inner
+from stochbn.gaussian.score_kernels import LEAST_VARIANCE, entry, inlined, inner
 from stochbn.gaussian.scores import Family
 from stochbn.learners.parent_kernels import TIE, redraw_parents, uniform
 from stochbn.learners.walk import Walk
@@ -145,7 +145,7 @@ def _turn_edge(walk: Walk, source: int, target: int, sample: bool) -> float:
     return ratio
 
 
-@inner
+@inlined
 def _slide(walk: Walk, node: int, temperature: float, reach: float, sample: bool) -> None:
     """Move a node to another place in the order, reversing the edges to those that it passes.
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochbn.gaussian import score_kernels as regression
-from stochbn.gaussian.score_kernels import inner
+from stochbn.gaussian.score_kernels import inlined, inner
 from stochbn.gaussian.scores import Family
 from stochbn.learners.walk import Walk
 
@@ -43,7 +43,7 @@ def _most_gain(walk: Walk, family: Family, child: int, count: int, parent: int) 
     return cost + walk.weights[count] * shared / rest
 
 
-@inner
+@inlined
 def _toggle_parents(walk: Walk, family: Family, place: int, count: int, sample: bool) -> int:
     """Decide anew on each possible parent in turn; return how many there are in the end."""
     child, parents, odds = walk.order[place], walk.parents, walk.odds
@@ -77,7 +77,7 @@ def _toggle_parents(walk: Walk, family: Family, place: int, count: int, sample: 
     return count
 
 
-@inner
+@inlined
 def _swap_parent(walk: Walk, family: Family, place: int, count: int, sample: bool) -> None:
     """Take away a random parent, and draw the one that takes its place."""
     child, slot = walk.order[place], int(uniform(walk.state) * count)

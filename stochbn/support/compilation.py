@@ -19,7 +19,7 @@ def jit(function: Any = None, /, **options: Any) -> Any:
     """
     import numba
 
-    settings = {"nogil": True, "error_model": "numpy", **options}
+    settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
 
     def decorate(target: Any) -> Any:
         try:

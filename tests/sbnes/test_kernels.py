@@ -54,7 +54,7 @@ def test_regression_gives_the_maximum_entropy_completion(graph):
     links, rng = draw(graph)
     size, layer = len(links), chordal_layer(links)
     steps, weights, path = rng.normal(size=(size, 7)), rng.random(7), rng.normal(size=(size, 1))
-    kernels.accumulate(layer, 0.6, steps, weights, path)
+    kernels.accumulate(layer, 0.6, steps, weights / 2, 2.0, path / 2, 4.0)
     kernels.regress(layer, 0.1)
     dense = 0.6 * np.eye(size) + (steps * weights) @ steps.T + path @ path.T
     kept = pattern(layer) | np.eye(size, dtype=bool)
@@ -67,7 +67,9 @@ def test_regression_gives_the_maximum_entropy_completion(graph):
 def test_regression_survives_an_indefinite_update(graph):
     links, rng = draw(graph)
     size, layer = len(links), chordal_layer(links)
-    kernels.accumulate(layer, 1.0, rng.normal(size=(size, 3)), -np.ones(3), np.zeros((size, 1)))
+    kernels.accumulate(
+        layer, 1.0, rng.normal(size=(size, 3)), np.ones(3), -1.0, np.zeros((size, 1)), 0.0
+    )
     kernels.regress(layer, 0.25)
     assert (layer.deviations >= 0.5 - 1e-9).all()
     assert (layer.deviations <= 1 + 1e-9).all()

@@ -13,6 +13,8 @@ _SHORT = 1e-3  # the first step, as a share of a variable's spread
 _LONGEST = 0.1  # step, in box widths
 _NEGLIGIBLE = 3e-4  # a mixed curvature, as a share of its two variables' own
 _EVEN_ODDS = 4.0  # a mixed curvature of this many errors is as likely a link as not
+_LINE = np.linspace(0, 1, 8)  # where noise is measured
+_CUBICS = np.linalg.qr(np.vander(_LINE, 4)).Q
 
 
 class Curvature(NamedTuple):
@@ -60,14 +62,13 @@ def _noise(centre: Floats, spreads: Floats, box: Box) -> Probes[tuple[float, flo
 
     The error is the scatter around a cubic along a short line (after Moré and Wild 2011).
     """
-    line = np.linspace(0, 1, 8)
     for length in (_SHORT, 0.03, 1):
         reach = np.minimum(length * spreads, _LONGEST) * (box.spacing == 0)
-        values = yield from measure(centre + np.outer(line, box.inward(centre, reach)))
+        values = yield from measure(centre + np.outer(_LINE, box.inward(centre, reach)))
         if len(set(values)) > 3:  # else the values are rounded too coarsely to tell
             break
-    basis, changes = np.linalg.qr(np.vander(line, 4)).Q, values - values[0]
-    scatter = np.abs(changes - basis @ (changes @ basis)).max()
+    changes = values - values[0]
+    scatter = np.abs(changes - _CUBICS @ (changes @ _CUBICS)).max()
     return float(values[0]), float(scatter + 4 * rounding_error(values) * abs(values[0]))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from stochbn.support import Floats, Ints, jit
 
+SHRINK_LIMIT = 0.2  # of a conditional variance, in one update
 _REORDER = {"reassoc", "contract"}  # lets sums be vectorised; NaN and inf keep their meaning
 
 
@@ -61,17 +62,19 @@ def whiten(layer: Layer, steps: Floats) -> Floats:
 
 
 @jit(fastmath=_REORDER)
-def accumulate(layer: Layer, keep: float, steps: Floats, weights: Floats, path: Floats) -> None:
-    """Set C to keep · C + Σ w y yᵀ + p pᵀ on the edges and the diagonal; `path` is (d, 1)."""
+def accumulate(
+    layer: Layer, keep: float, steps: Floats, weights: Floats, a: float, path: Floats, b: float
+) -> None:
+    """Set C to keep · C + a Σ w y yᵀ + b p pᵀ on the edges and the diagonal; `path` is (d, 1)."""
     order, first, parents, covariance, _, _ = layer
     weighted = np.empty(len(weights))
     for t in range(len(order)):
         node = order[t]
         for k in range(len(weights)):
-            weighted[k] = weights[k] * steps[node, k]
+            weighted[k] = a * weights[k] * steps[node, k]
         for edge in range(first[t], first[t + 1] + 1):
             other = parents[edge] if edge < first[t + 1] else node
-            total = keep * covariance[node, other] + path[node, 0] * path[other, 0]
+            total = keep * covariance[node, other] + b * path[node, 0] * path[other, 0]
             for k in range(len(weights)):
                 total += weighted[k] * steps[other, k]
             covariance[node, other] = total
@@ -221,6 +224,52 @@ def follow(path: Floats, keep: float, gain: float, steps: Floats, weights: Float
         path[i] = keep * path[i] + gain * total
         squares += path[i] ** 2
     return squares
+
+
+@jit
+def adapt(
+    network: Layer,
+    remainder: Layer,
+    rates: Floats,
+    paths: Floats,
+    update: int,
+    pace: float,
+    white: Floats,
+    inner: Floats,
+    steps: Floats,
+    weights: Floats,
+    gain: float,
+) -> None:
+    """Make the rank-one and rank-μ updates of CMA-ES, along the edges of one layer or of both.
+
+    For each layer in use, `paths` holds an evolution path (d, 1), and `rates` c_c, c_1, the sum of
+    all weights, and the number of updates between regressions. `weights` is from `pair_weights`.
+    """
+    for k in range(len(rates)):
+        c_c = rates[k, 0]
+        follow(paths[k].ravel(), 1 - c_c, gain * np.sqrt(c_c * (2 - c_c)), steps, weights[0])
+    path = paths[0]
+    if len(rates) > 1:
+        # The network learns as if the remainder were not there, and slowly once that is skewed.
+        path = colour(network, whiten(remainder, whiten(network, path)))
+        steps = colour(network, white)
+        _learn(remainder, rates[1], update, 1.0, inner, weights[2], whiten(network, paths[1]))
+    _learn(network, rates[0], update, pace, steps, weights[1], path)
+
+
+@jit(inline="always")
+def _learn(
+    layer: Layer,
+    rates: Floats,
+    update: int,
+    pace: float,
+    steps: Floats,
+    weights: Floats,
+    path: Floats,
+) -> None:
+    accumulate(layer, 1 - pace * rates[2], steps, weights, pace, path, pace * rates[1])
+    if update % rates[3] == 0:
+        regress(layer, SHRINK_LIMIT)
 
 
 @jit

@@ -6,6 +6,7 @@ is diagonal acceleration (Akimoto and Hansen 2020), whose learning rates and dam
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +15,20 @@ from algorithms.methods.sbnes import kernels
 from algorithms.methods.sbnes.kernels import Layer
 from stochbn.support import Bools, Floats, Ints
 
-_SHRINK_LIMIT = 0.2  # of a conditional variance, in one update
 _MOST_DENSITY = 0.5  # a fuller network is no faster than the remainder alone
 
 
 def chordal_layer(links: Bools) -> Layer:
-    """A standard normal layer over symmetric `links` (d, d), by minimum-degree elimination.
+    """A standard normal layer over symmetric `links` (d, d), with any further edges it needs."""
+    size = len(links)
+    order, first, parents = _minimum_degree(size, links.tobytes())
+    return Layer(order, first, parents, np.eye(size), np.zeros(len(parents)), np.ones(size))
 
-    The neighbours of an eliminated node become its parents, and are linked to each other.
-    """
-    size, links = len(links), links.copy()
+
+@lru_cache(maxsize=4)  # a run keeps coming back to its links, to none and to all
+def _minimum_degree(size: int, packed: bytes) -> tuple[Ints, Ints, Ints]:
+    """Eliminate nodes: the neighbours of each become its parents, and are linked to each other."""
+    links = np.frombuffer(packed, dtype=bool).reshape(size, size).copy()
     degrees = links.sum(axis=1)
     order: list[int] = []
     families: list[Ints] = []
@@ -44,7 +49,7 @@ def chordal_layer(links: Bools) -> Layer:
     place = np.argsort(nodes)
     parents = np.concatenate([family[place[family].argsort()] for family in families[::-1]])
     first = np.cumsum([0] + [len(family) for family in families[::-1]])
-    return Layer(nodes, first, parents, np.eye(size), np.zeros(len(parents)), np.ones(size))
+    return nodes, first, parents
 
 
 class Weights(NamedTuple):
@@ -71,7 +76,7 @@ class Sample(NamedTuple):
 
 
 class _Learner:
-    """A layer with its evolution path, and the learning rates that its size allows."""
+    """A layer, and the learning rates that its size allows."""
 
     def __init__(self, layer: Layer, weights: Weights) -> None:
         self.layer = layer
@@ -80,36 +85,23 @@ class _Learner:
         unit = 1 / (2 * (len(layer.parents) / d + 2) * (d + 1) ** 0.75 + mu / 2)
         # Mirrored, orthogonal steps carry less noise, which small populations turn into speed.
         haste = 1 + min(1, (4 + 3 * math.log(d)) / population)
-        self.c_1 = 1.5 * unit
+        c_1 = 1.5 * unit
         c_mu = haste * unit * (mu + 1 / mu - 2 + population / (2 * population + 10))
-        c_mu = min(c_mu, 1 - self.c_1)
-        self.c_c = min(1, math.sqrt(mu * unit))
+        c_mu = min(c_mu, 1 - c_1)
         active = min(
-            1 + self.c_1 / c_mu,
+            1 + c_1 / c_mu,
             1 + 2 / float(weights.negative @ weights.negative) / (mu + 2),
-            (1 - self.c_1 - c_mu) / (min(d, 2 * family) * c_mu),
+            (1 - c_1 - c_mu) / (min(d, 2 * family) * c_mu),
         )
         self.by_rank = c_mu * (weights.positive + active * weights.negative)
-        self.decay = self.c_1 + float(self.by_rank.sum())
-        self.path = np.zeros((d, 1))
-        self._gap, self._updates = max(1, family // (2 * population)), 0
-
-    def extend_path(self, steps: Floats, move: Floats, gain: float) -> None:
-        gain *= math.sqrt(self.c_c * (2 - self.c_c))
-        kernels.follow(self.path[:, 0], 1 - self.c_c, gain, steps, move)
-
-    def learn(self, steps: Floats, weights: Floats, path: Floats, pace: float = 1.0) -> None:
-        """The rank-one and rank-μ updates of CMA-ES, along the edges."""
-        path = path * math.sqrt(pace * self.c_1)
-        kernels.accumulate(self.layer, 1 - pace * self.decay, steps, pace * weights, path)
-        self._updates += 1
-        if self._updates % self._gap == 0:  # a large family is factorised less often
-            kernels.regress(self.layer, _SHRINK_LIMIT)
+        decay = c_1 + float(self.by_rank.sum())
+        gap = max(1, family // (2 * population))  # a large family is factorised less often
+        self.rates = min(1, math.sqrt(mu * unit)), c_1, decay, gap
 
     def imitate(self, factor: Floats) -> None:
         """Become the network nearest to the covariance factor · factorᵀ."""
         size = len(factor)
-        kernels.accumulate(self.layer, 0.0, factor, np.ones(size), np.zeros((size, 1)))
+        kernels.accumulate(self.layer, 0.0, factor, np.ones(size), 1.0, np.zeros((size, 1)), 0.0)
         kernels.regress(self.layer, 1e-60)
 
 
@@ -126,7 +118,10 @@ class Shape:
         self._remainder = None if sealed else _Learner(chordal_layer(complete), weights)
         inner = self._remainder or self._network
         self._table = np.array([weights.positive, self._network.by_rank, inner.by_rank])
-        self._pace = 1.0
+        learners = [self._network] if sealed else [self._network, inner]
+        self._rates = np.array([learner.rates for learner in learners])
+        self._paths = np.zeros((len(learners), d, 1))
+        self._pace, self._updates = 1.0, 0
 
     def colour(self, white: Floats) -> Sample:
         inner = white if self._remainder is None else kernels.colour(self._remainder.layer, white)
@@ -138,17 +133,10 @@ class Shape:
 
     def learn(self, sample: Sample, weights: Floats, gain: float) -> None:
         """Adapt to a weighed sample; `gain` scales the mean's move to a standard step."""
-        network, remainder = self._network, self._remainder
-        network.extend_path(sample.steps, weights[0], gain)
-        if remainder is None:
-            network.learn(sample.steps, weights[1], network.path)
-            return
-        remainder.extend_path(sample.steps, weights[0], gain)
-        # The network learns as if the remainder were not there, and slowly once that is skewed.
-        white_path = kernels.whiten(remainder.layer, kernels.whiten(network.layer, network.path))
-        remainder.learn(sample.inner, weights[2], kernels.whiten(network.layer, remainder.path))
-        steps = kernels.colour(network.layer, sample.white)
-        network.learn(steps, weights[1], kernels.colour(network.layer, white_path), self._pace)
+        self._updates += 1
+        layers = self._network.layer, (self._remainder or self._network).layer
+        state = self._rates, self._paths, self._updates, self._pace
+        kernels.adapt(*layers, *state, *sample, weights, gain)
 
     def review(self) -> None:
         """Damp the network by the condition number of the remainder's correlations."""
@@ -172,11 +160,11 @@ class Shape:
         layer = self._network.layer
         layer.covariance[:] *= np.outer(factors, factors)
         layer.deviations[:] *= factors
-        kernels.regress(layer, _SHRINK_LIMIT)
+        kernels.regress(layer, kernels.SHRINK_LIMIT)
 
     def factor(self) -> Floats:
         """A matrix (d, d) whose product with its transpose is the covariance."""
-        return self.colour(np.eye(len(self._network.path))).steps
+        return self.colour(np.eye(self._paths.shape[1])).steps
 
     def imitate(self, factor: Floats) -> None:
         """Take over the covariance factor · factorᵀ, as far as this shape can hold it."""

@@ -16,7 +16,7 @@ CROWD_COST = 0.25  # for joining a layer, times the number of nodes by which it 
 FULL_LAYER = 1.6  # times the root of the node count
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _add_crossings(block: int, edge: int, lanes: Ints, place: Ints, steps: Floats) -> None:
     """Add the crossings of `edge`, as differences between successive places of `block`."""
     first, last, top, bottom, middle = _lane(lanes, edge)
@@ -41,13 +41,13 @@ def _add_crossings(block: int, edge: int, lanes: Ints, place: Ints, steps: Float
                 steps[0] += 1.0
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _lane(lanes: Ints, edge: int) -> tuple[int, int, int, int, int]:
     """An edge's first and last layers, then its top, bottom and middle blocks."""
     return lanes[edge, 0], lanes[edge, 1], lanes[edge, 2], lanes[edge, 3], lanes[edge, 4]
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _set_layer(node: int, layer: int, touching: Ints, layers: Ints, lanes: Ints) -> None:
     layers[node] = layer
     for edge in touching:
@@ -58,7 +58,7 @@ def _set_layer(node: int, layer: int, touching: Ints, layers: Ints, lanes: Ints)
         lanes[edge, 2], lanes[edge, 3] = top, bottom
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _may_move(node: int, layer: int, touching: Ints, lanes: Ints, directed: Bools) -> bool:
     """Whether every edge would still join two layers, and every directed one point forward."""
     for edge in touching:
@@ -69,7 +69,7 @@ def _may_move(node: int, layer: int, touching: Ints, lanes: Ints, directed: Bool
     return True
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _fill_costs(block: int, touching: Ints, lanes: Ints, place: Ints, costs: Floats) -> None:
     """Set costs[k] to the cost of standing just before the block that is now at place k."""
     size = len(place)
@@ -91,7 +91,7 @@ def _fill_costs(block: int, touching: Ints, lanes: Ints, place: Ints, costs: Flo
             costs[slot] += distance * rate * (1.0 if block == middle else 0.5)
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _crowding(layers: Ints, layer: int) -> float:
     """The cost of one more node in `layer`."""
     count = 1
@@ -100,7 +100,7 @@ def _crowding(layers: Ints, layer: int) -> float:
     return CROWD_COST * max(0.0, count - max(6.0, FULL_LAYER * np.sqrt(len(layers))))
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _draw(costs: Floats, count: int, heat: float, uniform: float) -> int:
     """Draw one of the first `count` indices with weight exp(-cost / heat); spoils `costs`."""
     least, total = np.inf, 0.0
@@ -117,7 +117,7 @@ def _draw(costs: Floats, count: int, heat: float, uniform: float) -> int:
     return count - 1
 
 
-@jit
+@jit(no_cpython_wrapper=True)
 def _move(block: int, slot: int, place: Ints) -> None:
     old = place[block]
     new = slot if slot <= old else slot - 1
