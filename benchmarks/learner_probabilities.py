@@ -43,7 +43,7 @@ def columns(rows: int, scores: pd.DataFrame) -> dict[str, list[str]]:
 
 def draw_calibration(pairs: dict[int, list[Floats]]) -> None:
     """Plot the share of true links against the mean probability, in bins."""
-    figure = Figure(figsize=(8, 4.1), layout="constrained")
+    figure = Figure(figsize=(8, 4.4), layout="constrained")
     for ax, (rows, results) in zip(figure.subplots(1, 2, sharey=True), pairs.items(), strict=True):
         ax.plot([0, 1], [0, 1], color="0.7", linewidth=1)
         for label, colour, (predicted, linked) in zip(METHODS, COLOURS, results, strict=True):

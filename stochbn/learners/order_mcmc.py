@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 
 from stochbn.constraints import Constraints
-from stochbn.gaussian import Conditionals, Statistics
+from stochbn.gaussian import Statistics
 from stochbn.gaussian.scores import Score
 from stochbn.learners.ensemble import Ensemble, Job, draw_seeds
 from stochbn.learners.space import Space, search_space
 from stochbn.learners.walker import Walker, extended_bic
+from stochbn.learners.wild_rows import effective_rows, tamed, without_gross_rows
 from stochbn.support import Bools, Ints, check_count
 
 _DRAWS_A_CHAIN, _FEWEST_CHAINS = 50, 8
 _SWEEPS_AN_EDGE, _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 60, 480
-_SCREENED_CELLS = 500_000
-_EXACT = 1e-4  # a residual this much smaller than its column is rounding
+_WILD = 0.85  # a table worth less than this share of its rows has its wild ones tamed
 
 
 @dataclass(eq=False)
@@ -24,7 +24,7 @@ class OrderMCMC(Ensemble):
     """Draws DAGs from their posterior, under a prior that adapts to the data. `learn`'s default.
 
     Independent chains each start from a search of their own. If the table has heavy tails or
-    uneven noise, its rows count for less, so that the probabilities stay honest.
+    outlying rows, those are tamed and the rows count for less, so that probabilities stay honest.
 
     draws: how many DAGs to keep. Time grows with it, and the Monte Carlo error falls.
     max_parents: the most parents that a node may have.
@@ -43,11 +43,9 @@ class OrderMCMC(Ensemble):
         self, statistics: Statistics, rng: np.random.Generator, constraints: Constraints | None
     ) -> list[Job]:
         space = search_space(statistics, rng, constraints, self.max_parents)
-        rows: float = statistics.count
-        pilot = Walker(space, space.arrange(extended_bic(statistics, rows)), rows, rng)
-        size = max(pilot.grow(), statistics.dimension)
+        statistics, dag, rows = _screen(space, statistics, rng)
+        size = max(int(dag.sum()), statistics.dimension)
         sweeps = min(max(_SWEEPS_AN_EDGE * size, _FEWEST_SWEEPS), _MOST_SWEEPS)
-        rows = effective_rows(statistics, pilot.adjacency)
         chain = partial(_run_chain, space, space.arrange(extended_bic(statistics, rows)), rows)
         draws = int(self.draws)
         chains = min(draws, max(-(-draws // _DRAWS_A_CHAIN), _FEWEST_CHAINS))
@@ -57,24 +55,26 @@ class OrderMCMC(Ensemble):
         ]
 
 
-def effective_rows(statistics: Statistics, dag: Bools) -> float:
-    """Return how many Gaussian rows would measure a correlation as well as the table's rows do.
+def _screen(
+    space: Space, statistics: Statistics, rng: np.random.Generator
+) -> tuple[Statistics, Bools, float]:
+    """Return the statistics to learn from, a rough (d, d) DAG, and the rows that they are worth."""
 
-    The correlation of two standardised residuals x and y has variance E[x²y²]/n. The mean is 1 if
-    they are independent, whatever their laws, and more if they are large in the same rows.
-    """
-    count, size = statistics.count, statistics.dimension
+    def pilot(given: Statistics) -> Bools:
+        walker = Walker(space, space.arrange(extended_bic(given, given.count)), given.count, rng)
+        walker.grow()
+        return walker.adjacency
+
     if statistics.rows is None:
-        return count
-    model = Conditionals.fit(statistics, dag)
-    noisy = model.deviations > _EXACT * np.where(statistics.scale > 0, statistics.scale, np.inf)
-    if noisy.sum() < 2:
-        return count
-    screened = statistics.rows[:: -(-count * size // _SCREENED_CELLS)]
-    squares = np.square(model.whiten(screened)[:, noisy])
-    squares /= np.maximum(squares.mean(axis=0), _EXACT)
-    moments = (squares.T @ squares / len(squares))[np.triu_indices(squares.shape[1], 1)]
-    return max(count / max(round(float(moments.mean()), 2), 1.0), 2.0)
+        return statistics, pilot(statistics), statistics.count
+    first = without_gross_rows(statistics)
+    dag = pilot(first)
+    rows = effective_rows(statistics, first, dag)
+    if rows < _WILD * statistics.count:
+        statistics = tamed(statistics, first, dag)
+        dag = pilot(statistics)
+        rows = effective_rows(statistics, statistics, dag)
+    return statistics, dag, rows
 
 
 def _run_chain(

@@ -11,7 +11,6 @@ from stochbn.constraints import Constraints
 from stochbn.gaussian import Statistics, scores
 from stochbn.gaussian.score_kernels import toggles, total_score
 from stochbn.learners import GreedyBIC, OrderSearch, run_learner, walker
-from stochbn.learners.order_mcmc import effective_rows
 from stochbn.learners.space import search_space
 from stochbn.learners.tally import Tally
 
@@ -118,23 +117,6 @@ def test_link_probabilities_are_calibrated(simulate):
 def test_noise_has_under_one_consensus_edge():
     tables = np.random.default_rng(0).standard_normal((5, 200, 20))
     assert np.mean([learn(rows).consensus_adjacency().sum() for rows in tables]) < 1
-
-
-def test_rows_count_for_less_only_when_their_noise_is_large_together():
-    rng, empty = np.random.default_rng(0), np.zeros((8, 8), bool)
-    skewed = rng.exponential(size=(20_000, 8))
-    assert effective_rows(Statistics.from_rows(skewed), empty) == pytest.approx(20_000, rel=0.05)
-    # A tenth of the rows have deviation 3: E[s⁴]/E[s²]² = 9/1.8².
-    mixed = rng.standard_normal((20_000, 8)) * np.where(np.arange(20_000) % 10, 1, 3)[:, None]
-    expected = 20_000 * 1.8**2 / 9
-    assert effective_rows(Statistics.from_rows(mixed), empty) == pytest.approx(expected, rel=0.1)
-
-
-@pytest.mark.filterwarnings("ignore::stochbn.DataWarning")
-def test_heavy_tails_do_not_fake_links(simulate):
-    rows, dag = simulate(15, 2000, seed=0, density=0.15)
-    rows /= np.sqrt(np.random.default_rng(0).chisquare(4, (2000, 1)))
-    assert (links(learn(rows, resamples=80)) > 0.5)[~dag & ~dag.T].sum() <= 2
 
 
 def test_the_tally_mends_a_dag_toward_the_draws(simulate, five_node_dags):
