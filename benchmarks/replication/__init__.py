@@ -1,0 +1,1 @@
+"""The replication page, generated from the results of the papers' study files."""
