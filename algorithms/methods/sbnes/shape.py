@@ -134,9 +134,9 @@ class Shape:
     def learn(self, sample: Sample, weights: Floats, gain: float) -> None:
         """Adapt to a weighed sample; `gain` scales the mean's move to a standard step."""
         self._updates += 1
-        layers = self._network.layer, (self._remainder or self._network).layer
+        network, remainder = self._network.layer, (self._remainder or self._network).layer
         state = self._rates, self._paths, self._updates, self._pace
-        kernels.adapt(*layers, *state, *sample, weights, gain)
+        kernels.adapt(network, remainder, *state, *sample, weights, gain)
 
     def review(self) -> None:
         """Damp the network by the condition number of the remainder's correlations."""
