@@ -42,7 +42,7 @@ def _modcma(function: Function, problem: Instance, evaluations: int) -> None:
 
 
 def own_time(run: Callable[[Function, Instance, int], None], problem: Instance) -> float:
-    """Microseconds an evaluation, less the objective's; the least of three runs."""
+    """Microseconds an evaluation, less the objective's."""
     inside, count = 0.0, 0
 
     def timed(points: Floats) -> Floats:
@@ -52,20 +52,18 @@ def own_time(run: Callable[[Function, Instance, int], None], problem: Instance) 
         inside, count = inside + time.process_time() - start, count + len(points)
         return values
 
-    times = []
-    for _ in range(3):
-        inside, count = 0.0, 0
-        seconds, _ = cpu_seconds(lambda: run(timed, problem, 300 * len(problem.start)))
-        times.append(1e6 * (seconds - inside) / count)
-    return min(times)
+    seconds, _ = cpu_seconds(lambda: run(timed, problem, 300 * len(problem.start)))
+    return 1e6 * (seconds - inside) / count
 
 
 def times() -> pd.DataFrame:
     rows = []
-    for dim in (10, 100):
+    for dim, turns in ((10, 21), (100, 3)):
         for family in ("Pairs", "Rotated chain"):
             problem = instance(family, dim, 0)
-            ours, pycma, modcma = (own_time(run, problem) for run in (_sbnes, _pycma, _modcma))
+            # They take turns, so that a change in the machine's speed meets them all.
+            runs = [own_time(run, problem) for run in (_sbnes, _pycma, _modcma) * turns]
+            ours, pycma, modcma = np.median(np.reshape(runs, (turns, 3)), axis=0)
             rows.append((family, dim, ours, pycma, modcma, ours / pycma, ours / modcma))
     columns = ["Family", "d", "SBN-ES", "pycma", "modcma", "÷ pycma", "÷ modcma"]
     return pd.DataFrame(rows, columns=columns)
