@@ -4,6 +4,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,21 +29,30 @@ def busy(x: np.ndarray) -> float:
     return float(x @ x)
 
 
-def throughput() -> pd.DataFrame:
-    """Whole calls of `minimize` by the wall clock, with the start and end of the workers."""
-    rows, best = [], set()
+def waiting(x: np.ndarray) -> float:
+    """Waits 50 ms, as for a simulator on another machine."""
+    time.sleep(CALL_SECONDS)
+    return float(x @ x)
+
+
+def throughput(objective: Callable[[np.ndarray], float]) -> dict[str, Any]:
+    """Whole runs by the wall clock, with the start and end of the workers."""
+    clock, best = [time.perf_counter()], set()
     for workers in (1, 2):
-        start = time.perf_counter()
-        best.add(minimize(busy, BOUNDS, max_evals=EVALUATIONS, seed=0, workers=workers).fun)
-        seconds = time.perf_counter() - start
-        rows.append(
-            {"Workers": workers, "Seconds": seconds, "Calls a second": EVALUATIONS / seconds}
-        )
+        best.add(minimize(objective, BOUNDS, max_evals=EVALUATIONS, seed=0, workers=workers).fun)
+        clock.append(time.perf_counter())
     if len(best) > 1:
         raise RuntimeError("the parallel run differs from the serial one")
-    table = pd.DataFrame(rows)
-    table["Against serial"] = table["Calls a second"] / table["Calls a second"].iloc[0]
-    return table.round(2)
+    with ProcessPoolExecutor(2) as pool:
+        list(pool.map(objective, np.ones((EVALUATIONS, len(BOUNDS)))))
+    serial, parallel, bare = np.diff([*clock, time.perf_counter()])
+    return {
+        "Objective": objective.__name__,
+        "Serial, s": serial,
+        "Two workers, s": parallel,
+        "Gain": serial / parallel,
+        "Gain of a bare pool": serial / bare,
+    }
 
 
 def bookkeeping() -> pd.DataFrame:
@@ -69,5 +79,5 @@ def bookkeeping() -> pd.DataFrame:
 
 if __name__ == "__main__":
     minimize(np.sum, BOUNDS, max_evals=2000, seed=0)  # load the compiled code
-    publish("parallel", "throughput", throughput())
+    publish("parallel", "throughput", pd.DataFrame(map(throughput, (busy, waiting))))
     publish("parallel", "bookkeeping", bookkeeping())

@@ -20,6 +20,7 @@ from stochbn.support import Floats, Ints
 Report = Callable[[list[int], Outcome], None]
 
 _PIECES_FOR_AN_EXECUTOR = 32
+_QUICK_SECONDS = 0.2
 
 
 @dataclass
@@ -68,6 +69,7 @@ class Evaluator:
         self._parcel = Parcel(objective.call)
         self._pool = pool
         self._workers = workers
+        self._quick = False  # whether the last generation's calls were
         self._deadline = time.monotonic() + max_time
         if pool is not None and workers is not None:
             pool.submit(int)  # local workers now start while the method loads its compiled code
@@ -100,6 +102,7 @@ class Evaluator:
         running: dict[Future[Any], list[int]] = {}
         finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         failure: BaseException | None = None
+        began = time.monotonic()
 
         def start(count: int | None) -> None:
             for piece in itertools.islice(pieces, count):
@@ -108,8 +111,9 @@ class Evaluator:
                 future.add_done_callback(finished.put)
 
         try:
-            # Pools cannot recall what they have queued, so ours get no more than they can run.
-            start(self._workers)
+            # Pools cannot recall what they have queued, so ours get no more than they can run,
+            # unless calls are so quick that a worker's wait for the next one would tell.
+            start(self._workers and self._workers * (2 if self._quick else 1))
             while running:
                 future = finished.get()
                 if future not in running:
@@ -127,3 +131,5 @@ class Evaluator:
                 future.cancel()
         if failure is not None:
             raise failure
+        rounds = math.ceil(len(rows) / (self._workers or 1))
+        self._quick = time.monotonic() - began < _QUICK_SECONDS * rounds

@@ -3,6 +3,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -36,6 +37,19 @@ def test_workers_import_little_and_keep_the_objectives_state(plain):
 
     result = minimize(noisy, BOX, plain, 10, workers=2, population_size=1)
     assert result.history["median"].nunique() >= 5
+
+
+def test_no_slow_call_is_queued_behind_a_failed_one(plain, tmp_path):
+    def slow(x):
+        (tmp_path / x.tobytes().hex()).touch()
+        if len(list(tmp_path.iterdir())) > 8:
+            raise RuntimeError("the simulator broke")
+        time.sleep(0.25)
+        return x @ x
+
+    with pytest.raises(RuntimeError, match="broke"):
+        minimize(slow, BOX, plain, 20, seed=0, workers=2, population_size=8)
+    assert len(list(tmp_path.iterdir())) in (9, 10)
 
 
 @pytest.mark.parametrize("batch", [False, True])
