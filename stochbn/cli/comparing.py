@@ -58,8 +58,10 @@ def _edges(path: Path, nodes: dict[str, Hashable]) -> list[tuple[Hashable, ...]]
     rows = [[clean_name(cell) for cell in row] for row in table.fillna("").to_numpy()]
     start, places = _known_header(rows)
     pairs = [tuple(row[at] for at in places if at < len(row)) for row in rows[start:]]
-    if not pairs or not all(len(pair) == 2 and all(pair) for pair in pairs):
-        raise InputError(f"{path} needs rows of edges, each with a parent and a child.")
+    odd = [pair for pair in pairs if len(pair) < 2 or not all(pair)]
+    if odd or not pairs:
+        found = f"a row with {quoted(odd[0])}" if odd else "none"
+        raise InputError(f"{path} needs rows of edges, each a parent and a child, but has {found}.")
     elsewhere = {name for pair in pairs[1:] for name in pair} | nodes.keys()
     if not start and elsewhere.isdisjoint(pairs[0]):
         warn_about_data(f"{path}: took {quoted(pairs.pop(0))} as the header.")

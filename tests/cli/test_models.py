@@ -77,6 +77,18 @@ def test_compare_with_an_edge_table(run, net, text):
     assert json.loads(run("compare model.json e.csv --format json --arrows").out)["shd"] == 2
 
 
+@pytest.mark.parametrize("header", ["", "source,target,strength\n", "Edges,,\nfrom,to,p\n"])
+def test_compare_keeps_first_edges_that_have_no_strength(run, header):
+    Path("e.csv").write_text(f"{header}a,b,\nb,c\nc,d,0.5\nd,e,0.25\ne,f,1\nf,g,1\n")
+    Path("all.csv").write_text("a,b\nb,c\nc,d\nd,e\ne,f\nf,g\n")
+    assert json.loads(run("compare e.csv all.csv --format json").out)["shd"] == 0
+
+
+def test_compare_names_a_row_that_is_no_edge(run):
+    Path("e.csv").write_text("source,target,strength\na,b,1\nb,c,1\nTotal,,2\n")
+    assert "a row with 'Total'" in run("compare e.csv e.csv").err
+
+
 def test_compare_with_its_own_exports(run, net):
     for name in ("e.csv", "pgmpy.json"):
         run(f"export model.json -o {name}")

@@ -138,10 +138,12 @@ def _is_subheading(row: Row, profile: Profile) -> bool:
 def _headless_start(profile: Profile) -> Row:
     """Return the first row of data, which may hold gaps or a stray word."""
     at = profile.first_data if profile.numeric and profile.job.skip_rows is None else 0
+    texts = set(profile.used).difference(profile.numeric)
     while at and not is_comment(row := profile.rows[at - 1]):
-        if not (profile.tally(profile.measures(row))[0] or profile.fits(row)):
-            break
-        if 2 * len(row.cells) <= profile.width:
+        filled = {place for place, cell in enumerate(row.cells) if cell != ""}
+        labelled = len(texts) > 1 and texts <= filled
+        measured = profile.tally(profile.measures(row))[0] or profile.fits(row)
+        if not (labelled or (measured and 2 * len(row.cells) > profile.width)):
             break
         at -= 1
     return profile.rows[at]
