@@ -136,6 +136,10 @@ def read_earlier(path: Path, bounds: Bounds) -> tuple[Any, ...]:
     if reserved := {"value", "violation"} & set(bounds):
         raise InputError(f"with --earlier, no variable may be named {min(reserved)!r}")
     table = stochbn.read_table(path)
+    for name in (*bounds, "value", "violation"):
+        alike = [column for column in table if str(column).casefold() == str(name).casefold()]
+        if len(alike) == 1 and alike[0] not in bounds:
+            table = table.rename(columns={alike[0]: name})
     if absent := [name for name in [*bounds, "value"] if name not in table]:
         raise InputError(f"{path} has no column {absent[0]!r}; it needs each variable and 'value'")
     results = [name for name in ("value", "violation") if name in table]

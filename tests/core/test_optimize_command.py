@@ -109,8 +109,9 @@ def test_a_failure_prints_the_best_so_far_and_the_same_command_resumes(optimize)
     assert resumed == optimize(line)
 
 
-def test_earlier_evaluations_from_a_table(optimize):
-    Path("old.csv").write_text("value,b,a\n0,1,1\n5,2,3\n1.25,0,0.5\n,4,4\n")
+@pytest.mark.parametrize("header", ["value,b,a", "Value,B,a"])
+def test_earlier_evaluations_from_a_table(optimize, header):
+    Path("old.csv").write_text(f"{header}\n0,1,1\n5,2,3\n1.25,0,0.5\n,4,4\n")
     result, _ = optimize("model.py:loss --bounds a=-5:5,b=-5:5 --earlier old.csv --max-evals 9")
     assert (result["x"], result["nfev"]) == ([1, 1], 9)
 
