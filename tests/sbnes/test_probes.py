@@ -24,6 +24,10 @@ def place(size, seed=0):
     return np.random.default_rng(seed).random(size), np.full(size, 0.05), unit_box(size)
 
 
+def surveyor(size, seed=0):
+    return Errand(survey, seed, *place(size, seed), np.zeros((size, size), dtype=bool))
+
+
 def complete(errand, function):
     while not errand.done:
         errand.update(function(errand.propose(50)))
@@ -50,28 +54,37 @@ def test_survey_finds_exactly_the_pairs_of_a_sum(size, seed):
 
     expected = np.zeros((size, size), dtype=bool)
     expected[first, second] = expected[second, first] = True
-    assert (complete(Errand(survey, seed, *place(size, seed)), function).links == expected).all()
+    found = complete(surveyor(size, seed), function)
+    assert (found.links == expected).all()
+    assert found.complete
 
 
 def test_survey_costs_far_less_than_all_pairs_and_allows_for_single_precision():
-    errand = Errand(survey, 0, *place(200))
+    errand = surveyor(200)
     found = complete(errand, lambda x: springs(x).astype(np.float32).astype(float))
     assert (found.links == chain(200)).all()
     assert errand.cost < 200 * 199 / 2 / 10
 
 
 def test_survey_gives_up_early_on_a_dense_objective():
-    errand = Errand(survey, 0, *place(100))
-    assert complete(errand, lambda x: x.sum(axis=1) ** 2) == (None, 1.0)
+    errand = surveyor(100)
+    assert complete(errand, lambda x: x.sum(axis=1) ** 2) == (None, 1.0, False)
     assert errand.cost < 40
 
 
+def test_survey_notices_that_a_kink_hides_links():
+    centre, *_ = place(30)
+    found = complete(surveyor(30), lambda x: np.abs(x - centre + 0.1 * centre[::-1]).max(axis=1))
+    assert found.links.mean() < 0.5
+    assert not found.complete
+
+
 def test_a_failed_probe_ends_the_errand_without_an_outcome():
-    assert complete(Errand(survey, 0, *place(5)), lambda x: np.full(len(x), np.inf)) is None
+    assert complete(surveyor(5), lambda x: np.full(len(x), np.inf)) is None
 
 
 def test_a_pickled_errand_goes_on_from_the_same_place():
-    errand = Errand(survey, 0, *place(30))
+    errand = surveyor(30)
     for _ in range(12):
         errand.update(springs(errand.propose(7)))
     copy = pickle.loads(pickle.dumps(errand))

@@ -50,6 +50,13 @@ def test_a_dense_objective_with_a_kink_is_solved_by_the_remainder():
     assert (strengths(result.network)[links] > 0.5).mean() > 0.9
 
 
+@pytest.mark.parametrize("rotated", [False, True])
+def test_the_largest_of_many_errors_does_not_stall_the_search(rotated):
+    axes = ortho_group.rvs(40, random_state=0) if rotated else np.eye(40)
+    result = solve(lambda x: np.abs((x - SHIFT) @ axes).max(axis=1), 40, 28_000)
+    assert result.success  # CMA-ES needs about 21,000
+
+
 def test_ranks_alone_are_enough():
     function, _ = blocks(2, 3)
     optimizer, best = SBNES([(-5, 5)] * 6, seed=0, max_evals=5_000), np.inf

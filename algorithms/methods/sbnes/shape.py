@@ -76,15 +76,17 @@ class Sample(NamedTuple):
 
 
 class _Learner:
-    """A layer, and the learning rates that its size allows."""
+    """A layer, and the learning rates that its size allows; `daring`, from 0 to 1, raises them."""
 
-    def __init__(self, layer: Layer, weights: Weights) -> None:
+    def __init__(self, layer: Layer, weights: Weights, daring: float) -> None:
         self.layer = layer
         d, population, mu = len(layer.order), len(weights.positive), weights.mu
         family = int(np.diff(layer.first).max()) + 1
         unit = 1 / (2 * (len(layer.parents) / d + 2) * (d + 1) ** 0.75 + mu / 2)
+        if family == 1:  # a mere scaling, which the remainder learns too
+            unit *= (2 + daring) / 3
         # Mirrored, orthogonal steps carry less noise, which small populations turn into speed.
-        haste = 1 + min(1, (4 + 3 * math.log(d)) / population)
+        haste = 1 + daring * min(1, (4 + 3 * math.log(d)) / population)
         c_1 = 1.5 * unit
         c_mu = haste * unit * (mu + 1 / mu - 2 + population / (2 * population + 10))
         c_mu = min(c_mu, 1 - c_1)
@@ -113,9 +115,12 @@ class Shape:
         layer = chordal_layer(links)
         if len(layer.parents) > _MOST_DENSITY * d * (d - 1) / 2:
             layer, sealed = chordal_layer(np.zeros_like(links)), False
-        self._network = _Learner(layer, weights)
+        # Where ranks say little about most of many variables, as for the largest of many errors,
+        # fast rates let the shape drift until the search stalls. A sparse sum is not like that.
+        daring = 1.0 if sealed else min(1.0, max(0.0, (30 - d) / 20))
+        self._network = _Learner(layer, weights, 1.0 if len(layer.parents) else daring)
         complete = ~np.eye(d, dtype=bool)
-        self._remainder = None if sealed else _Learner(chordal_layer(complete), weights)
+        self._remainder = None if sealed else _Learner(chordal_layer(complete), weights, daring)
         inner = self._remainder or self._network
         self._table = np.array([weights.positive, self._network.by_rank, inner.by_rank])
         learners = [self._network] if sealed else [self._network, inner]

@@ -14,7 +14,7 @@ class Structure:
     """A probability (d, d) for each link, kept across restarts.
 
     `additive` holds until many pairs have been seen to interact, if only faintly. `sealed` says
-    that no pair beside the links interacts: a survey found just those, and the next found no more.
+    that no pair beside the links interacts: they passed a check, and no later survey found more.
     """
 
     def __init__(self, dimension: int, prior: Floats | None) -> None:
@@ -44,9 +44,12 @@ class Structure:
                 self.chances = found.density * (1 - np.eye(len(self.links)))
             self.due = now + 10 * self._pairs
         else:
-            self.sealed = not (self._informed and (found.links & ~self.links).any())
+            news = self._informed and (found.links & ~self.links).any()
+            self.sealed = found.complete and not news
             self._proven |= found.links
-            self._believe(np.where(self._proven, 1.0, self.chances / 4))
+            self.chances = np.where(self._proven, 1.0, self.chances / 4)
+            if found.complete:  # adapting fast to a few of many links does more harm than good
+                self._believe(self.chances)
 
     def take_wall(self) -> None:
         """Note failed or infeasible points: their border may tie any variables together."""

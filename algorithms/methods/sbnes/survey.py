@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.methods.sbnes.box import Box
-from algorithms.methods.sbnes.errand import STILL, Probes, measure_moves, rounding_error
+from algorithms.methods.sbnes.errand import STILL, Probes, measure, measure_moves, rounding_error
 from stochbn.support import Bools, Floats
 
 _PILOT_PAIRS = 12
+_CHECKS = 3
+_GROSS = 1e-3  # an interaction that fails a check, as a share of the two effects
 
 
 class Survey(NamedTuple):
@@ -21,9 +23,12 @@ class Survey(NamedTuple):
 
     links: Bools | None
     density: float
+    complete: bool = False  # whether these and the known links passed a check at another point
 
 
-def survey(rng: np.random.Generator, centre: Floats, spreads: Floats, box: Box) -> Probes[Survey]:
+def survey(
+    rng: np.random.Generator, centre: Floats, spreads: Floats, box: Box, known: Bools
+) -> Probes[Survey]:
     """Try a few pairs; if at least half are free, find every link in about 4 e log(d²/e) calls."""
     d = len(centre)
     lengths = np.maximum(spreads.clip(0.01, 0.2) * rng.uniform(0.5, 1, d), box.spacing)
@@ -37,7 +42,27 @@ def survey(rng: np.random.Generator, centre: Floats, spreads: Floats, box: Box) 
     density = float(_interact(base, alone[pairs], together).mean())
     if density > 0.5:
         return Survey(None, density)
-    return Survey((yield from _bisect(centre, steps, base)), density)
+    links = yield from _bisect(centre, steps, base)
+    return Survey(links, density, (yield from _check(rng, centre, steps, box, links | known)))
+
+
+def _check(
+    rng: np.random.Generator, centre: Floats, steps: Floats, box: Box, links: Bools
+) -> Probes[bool]:
+    """Whether large sets of variables with no link between them are free at another point too.
+
+    An objective with kinks, such as a sum of absolute values, hides most links from any one point.
+    """
+    d = len(centre)
+    sides = np.zeros((_CHECKS, 2, d), dtype=bool)
+    for pair in sides:
+        for turn, node in enumerate(rng.permutation(d).tolist()):
+            pair[turn % 2, node] = not links[node] @ pair[1 - turn % 2]
+    here, there = box.clip(centre + np.outer([-1, 3], steps * rng.choice([-1, 1], d)))
+    moved = np.vstack([np.zeros(d, dtype=bool), sides.reshape(-1, d), sides.any(axis=1)])
+    values = yield from measure(np.where(moved, there, here))
+    alone, together = values[1:-_CHECKS].reshape(-1, 2), values[-_CHECKS:]
+    return not _interact(values[0], alone, together, _GROSS).any()
 
 
 def _bisect(centre: Floats, steps: Floats, base: float) -> Probes[Bools]:
@@ -58,9 +83,9 @@ def _bisect(centre: Floats, steps: Floats, base: float) -> Probes[Bools]:
     return links | links.T
 
 
-def _interact(base: float, alone: Floats, together: Floats) -> Bools:
+def _interact(base: float, alone: Floats, together: Floats, share: float = 1e-10) -> Bools:
     """Whether the effects of two moves, `alone` (n, 2), fail to add up to that of both (n,)."""
     effects = alone - base
     size = abs(base) + np.abs(alone).sum(axis=1) + np.abs(together)
-    tolerance = 8 * rounding_error(together) * size + 1e-10 * np.abs(effects).sum(axis=1)
+    tolerance = 8 * rounding_error(together) * size + share * np.abs(effects).sum(axis=1)
     return np.asarray(np.abs(together - base - effects.sum(axis=1)) > tolerance)
