@@ -162,4 +162,5 @@ FAMILIES: dict[str, Callable[[int, np.random.Generator], Definition]] = {
     "Rotated ellipsoid": lambda dim, rng: _rotated(_ellipsoid, dim, rng),
     "Rotated powers": lambda dim, rng: _rotated(_different_powers, dim, rng),
     "Rotated chain": lambda dim, rng: _rotated(_chain(dim, rng)[0], dim, rng),
+    "Largest": lambda dim, _: (lambda z: np.abs(z).max(axis=1), [range(dim)]),
 }

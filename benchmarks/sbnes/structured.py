@@ -15,14 +15,15 @@ from stochbn.support import Floats
 SPARSE = ["Blocks", "Pairs", "Chain", "Overlap", "Tree", "Stars", "Grid", "Uneven", "Powers"]
 NOT_SUMS = ["Log blocks", "Leaky blocks", "Noisy blocks"]
 CONTROLS = ["Sphere", "Separable ellipsoid", "Rotated ellipsoid", "Rotated powers"]
+HARD_CONTROLS = ["Rotated chain", "Largest"]
 
 # The sizes at which each family is run. A run of pycma takes a minute at 100, and several at 200.
 SIZES: dict[str, tuple[int, ...]] = {
     **dict.fromkeys(SPARSE, (20, 50, 100)),
-    "Blocks": (20, 50, 100, 200),
+    **dict.fromkeys(SPARSE[:4], (20, 50, 100, 200)),
     **dict.fromkeys(NOT_SUMS, (20, 50)),
     **dict.fromkeys(CONTROLS, (2, 5, 10, 20, 50, 100)),
-    "Rotated chain": (2, 5, 10, 20),
+    **dict.fromkeys(HARD_CONTROLS, (2, 5, 10, 20, 50)),
 }
 
 
@@ -90,5 +91,5 @@ def growth(families: list[str]) -> pd.DataFrame:
 
 if __name__ == "__main__":
     publish("sbn-es", "headline", headline())
-    publish("sbn-es", "controls", growth([*CONTROLS, "Rotated chain"]))
+    publish("sbn-es", "controls", growth(CONTROLS + HARD_CONTROLS))
     publish("sbn-es", "growth", growth(SPARSE + NOT_SUMS))
