@@ -36,6 +36,7 @@ class Strategy:
         self._review_gap = 5 + d // 5
         self._window = 10 + 30 * d // population
         self.met_wall = False  # in the last generation: a failed or infeasible point
+        self._jumped = 0  # the generation of the last jump
         self._bests: list[float] = []
         self._medians: list[float] = []
 
@@ -100,7 +101,7 @@ class Strategy:
 
     def jump(self, point: Floats, factor: Floats, links: Bools, sealed: bool) -> None:
         """Go on from `point`; the optimum is thought to lie at factor · u for a unit vector u."""
-        self.mean = self._box.unfold(point)
+        self.mean, self._jumped = self._box.unfold(point), self.generations
         self._path, self._path_variance = np.zeros(len(point)), 0.0
         self._assume(links, sealed, factor * self._weights.mu / (len(point) + self._weights.mu))
 
@@ -121,9 +122,15 @@ class Strategy:
         return self.sigma * self.shape.colour(rng.standard_normal((len(self.mean), count))).steps.T
 
     def pace(self) -> float:
-        """The recent fall of the median value for each evaluation."""
-        span = min(8, self.generations - 1)
-        return max(0.0, self._medians[-1 - span] - self._medians[-1]) / (span * self.population)
+        """The recent fall of the median value for each evaluation.
+
+        A short lull must not pass for the pace: a jump slows the strategy for a while, so each
+        further one would seem to pay. So it is the faster of a short and a long span's.
+        """
+        short = min(8, self.generations - 1)
+        long = max(short, min(40, (self.generations - self._jumped) // 2))
+        falls = ((self._medians[-1 - span] - self._medians[-1]) / span for span in (short, long))
+        return max(0.0, *falls) / self.population
 
     def is_over(self, best_known: float) -> bool:
         """Whether the run has converged, stalled, or settled well above the best value known."""
