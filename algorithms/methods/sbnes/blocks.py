@@ -17,6 +17,7 @@ from stochbn.support import Bools, Floats, Ints
 Change = tuple[Ints, Floats]  # some variables, and new values for them
 
 _ROUNDS = 8  # the whole search takes at most this many times its patience
+_WORTHWHILE = 0.05  # a share of the whole gain; polishing finds smaller ones faster
 
 
 class Best(NamedTuple):
@@ -52,7 +53,7 @@ def search_blocks(
     donated = ((block, donor.point[block]) for block in blocks)
     changes = chain(donated, _mutations(rng, point, links, box))
     again: list[Change] = []
-    idle = 0
+    idle, mark = 0, value
     for _ in range(_ROUNDS * patience // batch):
         tried = again + list(islice(changes, batch - len(again)))
         points = np.tile(point, (batch, 1))
@@ -64,8 +65,9 @@ def search_blocks(
         idle += batch
         if winners:
             winner = Best(box.clip(points[winners[0]]), float(values[winners[0]]))
-            idle *= not winner.clearly_beats(value)
             point[:], value = winner
+            if winner.clearly_beats(mark) and mark - value > _WORTHWHILE * (best.value - value):
+                idle, mark = 0, value
         if idle >= patience:
             return
 
