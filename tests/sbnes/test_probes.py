@@ -13,6 +13,7 @@ from algorithms.methods.sbnes.box import Box
 from algorithms.methods.sbnes.curvature import curvature
 from algorithms.methods.sbnes.errand import Errand
 from algorithms.methods.sbnes.newton import leap
+from algorithms.methods.sbnes.strategy import Strategy
 from algorithms.methods.sbnes.survey import survey
 
 
@@ -142,3 +143,12 @@ def test_block_search_joins_the_good_blocks_of_two_points():
     left, right = (Best(np.where((np.arange(8) < 4) == side, needle, 0.0), 2) for side in (0, 1))
     complete(Errand(search_blocks, 0, left, right, unit_box(8), links, 6, 0), misses)
     assert np.concatenate(seen).min() == 0
+
+
+def test_a_lull_does_not_pass_for_the_pace_that_a_leap_must_beat():
+    strategy = Strategy(np.full(4, 0.5), 0.1, 8, chain(4), True, unit_box(4))
+    rng = np.random.default_rng(0)
+    for generation in range(100):
+        strategy.propose(rng)
+        strategy.update(rng.permutation(8) - 8.0 * min(generation, 89))
+    assert strategy.pace() == 30 / 40  # 1 an evaluation, but for the last 10 of 40 generations

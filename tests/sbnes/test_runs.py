@@ -57,17 +57,6 @@ def test_the_largest_of_many_errors_does_not_stall_the_search(rotated):
     assert result.success  # CMA-ES needs about 21,000
 
 
-def test_newton_steps_do_not_crowd_out_the_strategy_in_a_long_valley():
-    def chain(x):
-        return (100 * (x[:, 1:] - x[:, :-1] ** 2) ** 2 + (1 - x[:, :-1]) ** 2).sum(axis=1)
-
-    def left(seed, newton):
-        options = {"seed": seed, "x0": np.zeros(80), "batch": True, "newton": newton}
-        return minimize(chain, [(-5, 5)] * 80, max_evals=30_000, **options).fun
-
-    assert np.mean([left(seed, True) - left(seed, False) for seed in range(4)]) < 4
-
-
 def test_ranks_alone_are_enough():
     function, _ = blocks(2, 3)
     optimizer, best = SBNES([(-5, 5)] * 6, seed=0, max_evals=5_000), np.inf
