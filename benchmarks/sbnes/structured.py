@@ -17,7 +17,7 @@ NOT_SUMS = ["Log blocks", "Leaky blocks", "Noisy blocks"]
 CONTROLS = ["Sphere", "Separable ellipsoid", "Rotated ellipsoid", "Rotated powers"]
 HARD_CONTROLS = ["Rotated chain", "Largest"]
 
-# The sizes at which each family is run. A run of pycma takes a minute at 100, and several at 200.
+# The sizes at which each family is run. A run of pycma takes minutes at 200.
 SIZES: dict[str, tuple[int, ...]] = {
     **dict.fromkeys(SPARSE, (20, 50, 100)),
     **dict.fromkeys(SPARSE[:4], (20, 50, 100, 200)),
