@@ -39,7 +39,7 @@ def search_blocks(
     batch: int,
     run_cost: int,
 ) -> Probes[None]:
-    """Try the `donor`'s blocks, then random ones, until gains stop coming.
+    """Try the `donor`'s blocks, then random ones, until the gains become small.
 
     Without `links` a block is one variable and the search is brief, as it is less likely to pay.
     """

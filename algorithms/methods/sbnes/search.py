@@ -92,7 +92,7 @@ class Search:
         if strategy.is_over(self._best.value):
             self._end_run()
         elif now >= structure.due and structure.additive:
-            self._measure(survey, self._take_survey, structure.chances >= 0.5, takes_turns=True)
+            self._measure(survey, self._take_survey, structure.likely, takes_turns=True)
         elif now >= structure.due:
             self._measure(curvature, self._take_curvature, takes_turns=True)
         elif self._newton and self._schedule.is_due(now, structure.size, strategy.population):

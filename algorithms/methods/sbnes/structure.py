@@ -19,7 +19,7 @@ class Structure:
 
     def __init__(self, dimension: int, prior: Floats | None) -> None:
         self.chances = np.zeros((dimension, dimension)) if prior is None else prior
-        self.links: Bools = self.chances >= 0.5
+        self.links = self.likely
         self.additive = self.sealed = True
         self._pairs = dimension * (dimension - 1) // 2
         self._link_count = int(self.links.sum()) // 2
@@ -27,6 +27,11 @@ class Structure:
         self._proven = np.zeros_like(self.links)
         # The number of evaluations at which the next look is due.
         self.due = np.inf if dimension == 1 else 1 if prior is None else 50 * dimension
+
+    @property
+    def likely(self) -> Bools:
+        """The pairs (d, d) thought to interact; `links` lags behind until they pass a check."""
+        return self.chances >= 0.5
 
     @property
     def size(self) -> int:
@@ -49,7 +54,7 @@ class Structure:
             self._proven |= found.links
             self.chances = np.where(self._proven, 1.0, self.chances / 4)
             if found.complete:  # adapting fast to a few of many links does more harm than good
-                self._believe(self.chances)
+                self._adopt_links()
 
     def take_wall(self) -> None:
         """Note failed or infeasible points: their border may tie any variables together."""
@@ -61,10 +66,11 @@ class Structure:
         if measured is not None:
             trust = _TRUST if self._informed else 1.0
             chances = (1 - trust) * self.chances + trust * measured.chances
-            self._believe(np.where(self._proven, 1.0, chances))
+            self.chances = np.where(self._proven, 1.0, chances)
+            self._adopt_links()
 
-    def _believe(self, chances: Floats) -> None:
-        self.chances, self.links, self._informed = chances, chances >= 0.5, True
+    def _adopt_links(self) -> None:
+        self.links, self._informed = self.likely, True
         self._link_count = int(self.links.sum()) // 2
 
     def _postpone(self, cost: int, now: int) -> None:
