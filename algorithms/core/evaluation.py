@@ -57,7 +57,7 @@ class Evaluations:
 
 
 class Evaluator:
-    """Calls an objective on rows of points, and starts no further call after `max_time` seconds.
+    """Calls an objective on rows of points, and sends no further call after `max_time` seconds.
 
     `workers` is the size of the `pool`, or None if that is not known.
     """
@@ -69,7 +69,7 @@ class Evaluator:
         self._parcel = Parcel(objective.call)
         self._pool = pool
         self._workers = workers
-        self._quick = False  # whether the last generation's calls were
+        self._most_sent = workers  # calls in the pool at once; None for no limit
         self._deadline = time.monotonic() + max_time
         if pool is not None and workers is not None:
             pool.submit(int)  # local workers now start while the method loads its compiled code
@@ -113,7 +113,7 @@ class Evaluator:
         try:
             # Pools cannot recall what they have queued, so ours get no more than they can run,
             # unless calls are so quick that a worker's wait for the next one would tell.
-            start(self._workers and self._workers * (2 if self._quick else 1))
+            start(self._most_sent)
             while running:
                 future = finished.get()
                 if future not in running:
@@ -131,5 +131,6 @@ class Evaluator:
                 future.cancel()
         if failure is not None:
             raise failure
-        rounds = math.ceil(len(rows) / (self._workers or 1))
-        self._quick = time.monotonic() - began < _QUICK_SECONDS * rounds
+        if self._workers is not None:
+            quick = time.monotonic() - began < _QUICK_SECONDS * math.ceil(len(rows) / self._workers)
+            self._most_sent = self._workers * (2 if quick else 1)
