@@ -14,8 +14,14 @@ from stochbn.support import Floats
 
 SPARSE = ["Blocks", "Pairs", "Chain", "Overlap", "Tree", "Stars", "Grid", "Uneven", "Powers"]
 NOT_SUMS = ["Log blocks", "Leaky blocks", "Noisy blocks"]
-CONTROLS = ["Sphere", "Separable ellipsoid", "Rotated ellipsoid", "Rotated powers"]
-HARD_CONTROLS = ["Rotated chain", "Largest"]
+CONTROLS = [
+    "Sphere",
+    "Separable ellipsoid",
+    "Rotated ellipsoid",
+    "Rotated powers",
+    "Rotated chain",
+    "Largest",
+]
 
 # The sizes at which each family is run. A run of pycma takes minutes at 200.
 SIZES: dict[str, tuple[int, ...]] = {
@@ -23,7 +29,6 @@ SIZES: dict[str, tuple[int, ...]] = {
     **dict.fromkeys(SPARSE[:4], (20, 50, 100, 200)),
     **dict.fromkeys(NOT_SUMS, (20, 50)),
     **dict.fromkeys(CONTROLS, (2, 5, 10, 20, 50, 100)),
-    **dict.fromkeys(HARD_CONTROLS, (2, 5, 10, 20, 50)),
 }
 
 
@@ -91,5 +96,5 @@ def growth(families: list[str]) -> pd.DataFrame:
 
 if __name__ == "__main__":
     publish("sbn-es", "headline", headline())
-    publish("sbn-es", "controls", growth(CONTROLS + HARD_CONTROLS))
+    publish("sbn-es", "controls", growth(CONTROLS))
     publish("sbn-es", "growth", growth(SPARSE + NOT_SUMS))
