@@ -11,10 +11,10 @@ from benchmarks.common import cpu_seconds, publish
 from benchmarks.learner_methods import flop, flop_can_resample, flop_links, one_dag
 from benchmarks.networks import SUITE, tables
 from stochbn import learn
-from stochbn.families.gaussian import scores
-from stochbn.families.gaussian.score_kernels import total_score
 from stochbn.gaussian import Statistics
 from stochbn.learners import GreedyBIC, OrderSearch
+from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian_kernels import total_score
 from stochbn.support import Bools, Floats
 
 

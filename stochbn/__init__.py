@@ -5,7 +5,7 @@ from stochbn.errors import DataWarning, InputError
 from stochbn.graphs import compare
 from stochbn.graphs.constraints import Constraints
 from stochbn.learning import discover, learn
-from stochbn.model.network import StochasticBayesianNetwork
+from stochbn.network import StochasticBayesianNetwork
 from stochbn.version import __version__
 
 __all__ = [

@@ -5,7 +5,7 @@ from typing import Any
 
 from stochbn.data.preparation import prepare
 from stochbn.graphs.constraints import Edges
-from stochbn.model.network import StochasticBayesianNetwork
+from stochbn.network import StochasticBayesianNetwork
 from stochbn.pipeline.general import GeneralTask
 from stochbn.pipeline.linear import LinearTask
 from stochbn.pipeline.run import Knowledge, Search, run

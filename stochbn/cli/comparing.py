@@ -17,7 +17,7 @@ from stochbn.data.tables.frames import clean_name
 from stochbn.data.tables.job import Job
 from stochbn.data.tables.reading import load_table
 from stochbn.errors import InputError, warn_about_data
-from stochbn.model.network import StochasticBayesianNetwork
+from stochbn.network import StochasticBayesianNetwork
 
 _GRAPH = "A model (.json), or a table of edges with columns for parent and child."
 _HEADERS = [("source", "target"), ("from", "to"), ("parent", "child"), ("cause", "effect")]

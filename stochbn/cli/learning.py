@@ -24,8 +24,8 @@ from stochbn.data.lags import Lag
 from stochbn.data.preparation import MAX_NODES
 from stochbn.data.tables.job import Job
 from stochbn.learners import LEARNERS
-from stochbn.model.kinds import kinds_lines
-from stochbn.model.network import StochasticBayesianNetwork
+from stochbn.network import StochasticBayesianNetwork
+from stochbn.summaries.kinds import kinds_lines
 from stochbn.support import check_choice
 
 _SHOWN_LINKS = 15

@@ -24,8 +24,8 @@ from stochbn.data.levels import label_key, plain_label
 from stochbn.data.rows import decode_column, encode_rows, encode_value
 from stochbn.data.tables.job import Job
 from stochbn.errors import InputError, warn_about_data
-from stochbn.model.network import StochasticBayesianNetwork
-from stochbn.queries.shapes import marginal_columns
+from stochbn.network import StochasticBayesianNetwork
+from stochbn.summaries.shapes import marginal_columns
 
 
 def simulate(

@@ -15,8 +15,8 @@ from stochbn.cli.paths import check_outputs
 from stochbn.cli.summaries import links_text, shape_table, shapes_text, table_text
 from stochbn.cli.tables import destination, write_csv, write_text
 from stochbn.errors import InputError
-from stochbn.model.kinds import kinds_lines
-from stochbn.model.network import StochasticBayesianNetwork
+from stochbn.network import StochasticBayesianNetwork
+from stochbn.summaries.kinds import kinds_lines
 from stochbn.support import plain_text
 
 Kind = Literal["network", "matrix", "strengths", "samples"]

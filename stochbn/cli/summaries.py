@@ -8,9 +8,9 @@ import pandas as pd
 from stochbn.cli.names import Names
 from stochbn.errors import InputError
 from stochbn.io.links import Links, printable_names
-from stochbn.model.network import StochasticBayesianNetwork
-from stochbn.model.notes import link_notes
-from stochbn.queries.shapes import LinkShape, link_shapes
+from stochbn.network import StochasticBayesianNetwork
+from stochbn.summaries.notes import link_notes
+from stochbn.summaries.shapes import LinkShape, link_shapes
 from stochbn.support import plain_text
 
 _SHOWN_SHAPES = 20

@@ -50,6 +50,8 @@ class Dataset:
             each other.
         link_weight: (d, d) a further factor, at most 1, on what a row says about the link between
             two columns, or None. Two slow series have few effective rows, though others have many.
+        frequencies: (n,) how many rows each row stands for, or None if each stands for one.
+            Counts are as given; survey weights are scaled to sum to Kish's effective sample size.
     """
 
     columns: tuple[Column, ...]
@@ -58,6 +60,7 @@ class Dataset:
     groups: Ints | None = None
     row_weight: float = 1.0
     link_weight: Floats | None = None
+    frequencies: Floats | None = None
 
     @property
     def names(self) -> tuple[Hashable, ...]:
@@ -76,4 +79,5 @@ class Dataset:
             values=self.values[rows],
             intervened=None if self.intervened is None else self.intervened[rows],
             groups=None if self.groups is None else self.groups[rows],
+            frequencies=None if self.frequencies is None else self.frequencies[rows],
         )

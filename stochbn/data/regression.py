@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stochbn.data.dataset import Dataset
-from stochbn.families.gaussian.transform import normal_scores
+from stochbn.data.ranks import normal_scores
 from stochbn.support import Floats, Ints
 
 _SKEWED = 2.0  # An exponential law's skewness. Past it, effects add up better on normal scores.

@@ -10,7 +10,7 @@ import pandas as pd
 from stochbn.data.cells import quoted
 from stochbn.data.design import group_numbers
 from stochbn.data.identifiers import names_a_code, names_a_unit
-from stochbn.diagnostics.findings import Finding
+from stochbn.findings import Finding
 from stochbn.support import Ints
 
 MANY_UNITS = 10  # So many values of an identifier are people or firms rather than a few sites.

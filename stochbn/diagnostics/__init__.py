@@ -1,5 +1,5 @@
 """Checks of a table, and of how well the learned network fits it."""
 
-from stochbn.diagnostics.findings import Finding
+from stochbn.findings import Finding
 
 __all__ = ["Finding"]

@@ -9,7 +9,6 @@ import numpy as np
 
 from stochbn.data.cells import quoted
 from stochbn.data.dataset import Dataset
-from stochbn.diagnostics.findings import Finding
 from stochbn.diagnostics.misfit import Misfit, Residuals
 from stochbn.diagnostics.redundancy import (
     NEAR_DUPLICATE,
@@ -18,8 +17,9 @@ from stochbn.diagnostics.redundancy import (
     find_redundancy,
     unchained,
 )
-from stochbn.model.alternatives import alternatives
-from stochbn.model.structures import Structures
+from stochbn.findings import Finding
+from stochbn.graphs.alternatives import alternatives
+from stochbn.graphs.structures import Structures
 from stochbn.support import Bools
 
 # The checks look for large faults, which a few thousand rows show as well as a million.

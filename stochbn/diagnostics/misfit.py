@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from stochbn.data.dataset import Dataset
-from stochbn.families.general.features import LINE, RAW, expand
 from stochbn.graphs.walks import descendants
+from stochbn.scores.features import LINE, RAW, expand
 from stochbn.support import Bools, Floats
 
 _FALSE_ALARMS = 0.002  # the chance that a model which fits is rejected, over all pairs together

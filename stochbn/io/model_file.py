@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stochbn.data.ranks import RankTransform
 from stochbn.errors import InputError
-from stochbn.families.gaussian.statistics import Statistics
-from stochbn.families.gaussian.transform import RankTransform
+from stochbn.gaussian.statistics import Statistics
+from stochbn.graphs.cautious import CautiousDags
 from stochbn.graphs.constraints import Constraints, checked_constraints
 from stochbn.graphs.labels import Labels
+from stochbn.graphs.structures import KeptDags, Structures
 from stochbn.io import pgmpy_bridge
 from stochbn.io.documents import (
     check_depth,
@@ -25,14 +27,12 @@ from stochbn.io.documents import (
     unpack,
 )
 from stochbn.io.names import read_name, write_name
-from stochbn.model.cautious import CautiousDags
-from stochbn.model.parameters import Parameters, StatedEquations
-from stochbn.model.state import NetworkState, edge_draws, kept_dags
-from stochbn.model.structures import KeptDags, Structures
+from stochbn.nodes.linear import Parameters, StatedEquations
+from stochbn.state import NetworkState, edge_draws, kept_dags
 from stochbn.support import Bools, atomic_write
 
 if TYPE_CHECKING:
-    from stochbn.families.general.parameters import GeneralParameters
+    from stochbn.fitting.parameters import GeneralParameters
 
 FORMAT = "stochbn-model"
 VERSION = 2  # The newest. A network that version 1 can hold is written in that.

@@ -12,19 +12,19 @@ import numpy as np
 
 from stochbn.data.dataset import KINDS, Column
 from stochbn.errors import InputError
-from stochbn.families.gaussian.statistics import Statistics
-from stochbn.families.general.inference.forecasts import Predictor
-from stochbn.families.general.nodes.additive import Additive, Term
-from stochbn.families.general.nodes.levels import Logistic, Table
-from stochbn.families.general.nodes.marginals import Marginal
-from stochbn.families.general.nodes.measurements import Axis, Measurement
-from stochbn.families.general.nodes.networks import Family, Model, Network, Node
-from stochbn.families.general.nodes.noise import Noise
-from stochbn.families.general.nodes.trees import MOST_DEPTH, Trees
-from stochbn.families.general.parameters import GeneralParameters
+from stochbn.fitting.parameters import GeneralParameters
+from stochbn.gaussian.statistics import Statistics
 from stochbn.graphs.labels import Labels
+from stochbn.inference.forecasts import Predictor
 from stochbn.io.documents import check_depth, field, numbers, pack, unpack
 from stochbn.io.names import read_name, write_name
+from stochbn.nodes.additive import Additive, Term
+from stochbn.nodes.levels import Logistic, Table
+from stochbn.nodes.marginals import Marginal
+from stochbn.nodes.measurements import Axis, Measurement
+from stochbn.nodes.networks import Family, Model, Network, Node
+from stochbn.nodes.noise import Noise
+from stochbn.nodes.trees import MOST_DEPTH, Trees
 from stochbn.support import Floats
 
 Inputs = tuple[Marginal, ...]

@@ -13,7 +13,7 @@ from stochbn.errors import InputError
 from stochbn.graphs.labels import Labels
 from stochbn.graphs.walks import is_acyclic
 from stochbn.io.documents import field, numbers
-from stochbn.model.parameters import Parameters, StatedEquations
+from stochbn.nodes.linear import Parameters, StatedEquations
 from stochbn.queries.answers import Answers, LevelTable
 from stochbn.support import Bools
 

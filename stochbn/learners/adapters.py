@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from stochbn.errors import InputError
-from stochbn.families.gaussian import Statistics
-from stochbn.families.gaussian.scores import standardised
+from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.graphs.equivalence import extend
 from stochbn.learners.base import BaseLearner, with_own_knowledge
 from stochbn.learners.space import search_space
+from stochbn.scores.gaussian import standardised
 from stochbn.support import Bools, Floats, check_choice
 
 # pgmpy's tests and scores fail on exact relations, so each column gets this much noise.

@@ -11,13 +11,13 @@ import math
 
 import numpy as np
 
-from stochbn.families.general.features import BEND, END, LINE, RAW, WIGGLE
-from stochbn.families.general.partials import partial_covariance, shared_information, whitener
-from stochbn.families.general.scores import REGIME, ROWS
-from stochbn.families.general.statistics import GeneralStatistics
 from stochbn.graphs.consensus import DECIDED, consensus_dag, directions
 from stochbn.graphs.constraints import Constraints
 from stochbn.graphs.walks import topological_order
+from stochbn.scores.features import BEND, END, LINE, RAW, WIGGLE
+from stochbn.scores.general import REGIME, ROWS
+from stochbn.scores.partials import partial_covariance, shared_information, whitener
+from stochbn.scores.statistics import GeneralStatistics
 from stochbn.support import Bools, Floats, Ints
 
 # If a triple is not what it seems, other paths may add to or cancel the dependence of its ends.

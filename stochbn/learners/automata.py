@@ -6,12 +6,12 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from stochbn.errors import InputError
-from stochbn.families.gaussian import Statistics
+from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.base import BaseLearner, run_learner
 from stochbn.learners.scoring import check_scoring, make_score, make_toggles
 from stochbn.learners.space import permitted
-from stochbn.model.network import StochasticBayesianNetwork
+from stochbn.network import StochasticBayesianNetwork
 from stochbn.support import Bools, Floats, check_choice, check_count, check_number
 
 _FIRST_STEPS, _LATER_STEPS = 100, 5

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from stochbn.errors import InputError
-from stochbn.families.gaussian import Statistics
-from stochbn.families.gaussian.preparation import prepare_linear
+from stochbn.gaussian import Statistics
+from stochbn.gaussian.preparation import prepare_linear
 from stochbn.graphs import is_acyclic
 from stochbn.graphs.constraints import Constraints, Edges, checked_constraints
 from stochbn.graphs.labels import Labels
 from stochbn.io.pgmpy_bridge import to_dag
-from stochbn.model.network import StochasticBayesianNetwork
+from stochbn.network import StochasticBayesianNetwork
 from stochbn.support import Bools, Seed, check_count, make_rng
 
 if TYPE_CHECKING:

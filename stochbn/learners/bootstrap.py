@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from stochbn.errors import InputError
-from stochbn.families.gaussian import Statistics
+from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.base import Learner, run_learner
 from stochbn.learners.ensemble import Ensemble, Job, draw_seeds

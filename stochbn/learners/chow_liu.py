@@ -4,12 +4,12 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from stochbn.families.gaussian import Statistics
-from stochbn.families.gaussian.scores import RIDGE, cluster_moments, standardised
+from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.base import BaseLearner
 from stochbn.learners.scoring import cluster
 from stochbn.learners.space import search_space
+from stochbn.scores.gaussian import RIDGE, cluster_moments, standardised
 from stochbn.support import Bools, Floats, Ints, check_count
 
 _MOST_ROWS = 2000  # over which the mixture's mutual information is averaged

@@ -7,10 +7,8 @@ import numpy as np
 from stochbn.data.cells import quoted
 from stochbn.data.dataset import Dataset
 from stochbn.errors import InputError
-from stochbn.families.gaussian import Statistics
-from stochbn.families.general.evidence import Evidence
-from stochbn.families.general.features import LINE, RAW
-from stochbn.families.general.statistics import GeneralStatistics
+from stochbn.gaussian import Statistics
+from stochbn.graphs.cautious import CautiousDags, DagList
 from stochbn.graphs.constraints import Constraints
 from stochbn.graphs.reorientation import reoriented
 from stochbn.learners.arrows import arrow_trust
@@ -26,7 +24,9 @@ from stochbn.learners.pilot import tuned_statistics
 from stochbn.learners.registry import resolve_learner
 from stochbn.learners.space import permitted
 from stochbn.learners.thinning import thinned
-from stochbn.model.cautious import CautiousDags, DagList
+from stochbn.scores.evidence import Evidence
+from stochbn.scores.features import LINE, RAW
+from stochbn.scores.statistics import GeneralStatistics
 
 # A subclass that searches in its own way expects Gaussian statistics, as a user's learner does.
 _GENERAL = (OrderMCMC, OrderSearch, GreedyBIC, ChowLiu, AutomataTeam)

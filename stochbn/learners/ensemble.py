@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochbn.families.gaussian import Statistics
+from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.base import BaseLearner, with_own_knowledge
-from stochbn.model.network import StochasticBayesianNetwork
+from stochbn.network import StochasticBayesianNetwork
 from stochbn.support import Bools, Floats, Ints, progress_bar
 
 # A share of the work, with its own seed. It gives each DAG as the flat positions of its edges.

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from stochbn.families.gaussian import Statistics
+from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.base import BaseLearner
 from stochbn.learners.scoring import check_scoring, make_score

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from stochbn.families.gaussian.score_kernels import entry, inlined, inner, score_node
-from stochbn.families.gaussian.scores import Family, Score
-from stochbn.families.general import score_kernels as general
-from stochbn.families.general.scores import Families
+from stochbn.scores import general_kernels as general
+from stochbn.scores.gaussian import Family, Score
+from stochbn.scores.gaussian_kernels import entry, inlined, inner, score_node
+from stochbn.scores.general import Families
 from stochbn.support import Bools, Floats, Ints
 
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochbn.families.general.evidence import MOST_ROWS, Evidence
-from stochbn.families.general.features import LINE, RAW, evenly_spaced
-from stochbn.families.general.partials import shared_information
-from stochbn.families.general.residuals import Residuals, with_products
-from stochbn.families.general.scores import BENDING, coefficients_cost
-from stochbn.families.general.statistics import GeneralStatistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.order.walker import Walker, extended_bic
 from stochbn.learners.space import permitted, search_space
+from stochbn.scores.evidence import MOST_ROWS, Evidence
+from stochbn.scores.features import LINE, RAW, evenly_spaced
+from stochbn.scores.general import BENDING, coefficients_cost
+from stochbn.scores.partials import shared_information
+from stochbn.scores.residuals import Residuals, with_products
+from stochbn.scores.statistics import GeneralStatistics
 from stochbn.support import Bools, Floats
 
 _SAMPLE_ROWS = 8000  # that the pilot looks at

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from stochbn.errors import InputError
-from stochbn.families.gaussian import Statistics, scores
-from stochbn.families.general.statistics import GeneralStatistics
+from stochbn.gaussian import Statistics
+from stochbn.scores import gaussian as scores
+from stochbn.scores.statistics import GeneralStatistics
 from stochbn.support import Bools, Floats, Ints, check_choice, check_count, check_number
 
 _LARGEST_PENALTY = 1e12
@@ -42,10 +43,10 @@ def make_toggles(
 ) -> Callable[[Bools], tuple[Floats, Floats]]:
     """Return a function from a DAG to its nodes' scores (d,) and each toggle's gain (d, d)."""
     if not isinstance(statistics, GeneralStatistics):
-        from stochbn.families.gaussian.score_kernels import toggles
+        from stochbn.scores.gaussian_kernels import toggles
 
         return partial(toggles, score)
-    from stochbn.families.general.score_kernels import score_node
+    from stochbn.scores.general_kernels import score_node
 
     size = statistics.dimension
     families = statistics.score.families(np.arange(size))
@@ -60,6 +61,6 @@ def make_toggles(
 
 def cluster(statistics: Statistics, components: int, rng: np.random.Generator) -> Ints:
     """Label the rows by k-means on standardised columns."""
-    from stochbn.families.gaussian.clustering import kmeans
+    from stochbn.gaussian.clustering import kmeans
 
     return kmeans(scores.standardised(statistics), min(int(components), statistics.count), rng)

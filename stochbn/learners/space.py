@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochbn.families.gaussian import Statistics
-from stochbn.families.gaussian.scores import Family, Score, workspace
-from stochbn.families.gaussian.statistics import canonical_order
-from stochbn.families.general.scores import Families, GeneralScore
-from stochbn.families.general.statistics import GeneralStatistics
+from stochbn.gaussian import Statistics
+from stochbn.gaussian.statistics import canonical_order
 from stochbn.graphs.constraints import Constraints
+from stochbn.scores.gaussian import Family, Score, workspace
+from stochbn.scores.general import Families, GeneralScore
+from stochbn.scores.statistics import GeneralStatistics
 from stochbn.support import Bools, Ints
 
 

@@ -6,12 +6,12 @@ but replace it, by false links between pairs that cost less.
 
 import numpy as np
 
-from stochbn.families.general.features import END, LINE, RAW
-from stochbn.families.general.partials import shared_information
-from stochbn.families.general.scores import coefficients_cost
-from stochbn.families.general.statistics import GeneralStatistics
+from stochbn.graphs.cautious import DagList
 from stochbn.graphs.constraints import Constraints
-from stochbn.model.cautious import DagList
+from stochbn.scores.features import END, LINE, RAW
+from stochbn.scores.general import coefficients_cost
+from stochbn.scores.partials import shared_information
+from stochbn.scores.statistics import GeneralStatistics
 from stochbn.support import Floats, Ints
 
 _LINK_COST, _CURVE_COST = 2.0, 2.0  # log odds against each, before the data

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from stochbn.calibration.outliers import without_outliers
 from stochbn.data.dataset import Dataset
 from stochbn.data.dependence import allow_for_dependence
 from stochbn.data.preparation import Preparation
 from stochbn.data.units import identifier_findings, repeated_identifiers
 from stochbn.diagnostics.checks import outlying_rows
-from stochbn.families.general.fitting import fit_nodes
-from stochbn.families.general.outliers import without_outliers
+from stochbn.fitting.networks import fit_nodes
 from stochbn.graphs.constraints import Constraints, with_forbidden
 from stochbn.graphs.labels import Labels, is_collection
+from stochbn.graphs.structures import Structures
 from stochbn.learners.discovery import learn_structures
 from stochbn.learners.ensemble import Ensemble
-from stochbn.model.structures import Structures
 
 
 class GeneralTask:

@@ -15,14 +15,14 @@ from stochbn.data.dataset import Column, Dataset
 from stochbn.data.dependence import notice_dependence
 from stochbn.data.frames import as_frame
 from stochbn.data.kinds import read_column
+from stochbn.data.ranks import suggest_transform
 from stochbn.data.units import identifier_findings, repeated_identifiers
 from stochbn.errors import InputError, warn_about_data
-from stochbn.families.gaussian.preparation import prepare_linear
-from stochbn.families.gaussian.transform import suggest_transform
+from stochbn.gaussian.preparation import prepare_linear
 from stochbn.graphs.constraints import Constraints
+from stochbn.graphs.structures import Structures
 from stochbn.learners.ensemble import Ensemble
-from stochbn.model.parameters import Parameters
-from stochbn.model.structures import Structures
+from stochbn.nodes.linear import Parameters
 
 
 class LinearTask:

@@ -11,18 +11,18 @@ import numpy as np
 
 from stochbn.data.dataset import Dataset
 from stochbn.diagnostics.checks import diagnose, lone_tier
-from stochbn.diagnostics.findings import Finding, as_records
 from stochbn.errors import warn_about_data
+from stochbn.findings import Finding, as_records
 from stochbn.graphs.constraints import Constraints, Edges
 from stochbn.graphs.labels import Labels, is_collection
+from stochbn.graphs.structures import Structures
 from stochbn.learners.base import describe, parent_limit
 from stochbn.learners.bootstrap import Bootstrap
 from stochbn.learners.ensemble import Ensemble
 from stochbn.learners.order.mcmc import OrderMCMC
 from stochbn.learners.registry import resolve_learner
-from stochbn.model.network import StochasticBayesianNetwork
-from stochbn.model.state import NetworkState
-from stochbn.model.structures import Structures
+from stochbn.network import StochasticBayesianNetwork
+from stochbn.state import NetworkState
 from stochbn.support import Seed, check_count, make_rng, worker_pool
 
 

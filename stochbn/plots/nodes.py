@@ -9,7 +9,7 @@ import numpy as np
 
 from stochbn.graphs.labels import Labels
 from stochbn.plots import style
-from stochbn.queries.shapes import marginal_columns
+from stochbn.summaries.shapes import marginal_columns
 from stochbn.support import Ints
 
 

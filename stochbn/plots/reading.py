@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from stochbn.graphs.alternatives import alternatives
 from stochbn.io.links import Links, printable_names
-from stochbn.model.alternatives import alternatives
-from stochbn.model.notes import ARROW_NOTE, UNDECIDED_NOTE
+from stochbn.summaries.notes import ARROW_NOTE, UNDECIDED_NOTE
 from stochbn.support import plain_text
 
 

@@ -12,7 +12,7 @@ from stochbn.io.links import Links
 from stochbn.plots import style
 from stochbn.plots.layout.geometry import Layout
 from stochbn.queries.results import LinkShape
-from stochbn.queries.shapes import link_shapes, marginal_columns
+from stochbn.summaries.shapes import link_shapes, marginal_columns
 from stochbn.support import Floats
 
 INSET = np.array([19.0, 13.0])

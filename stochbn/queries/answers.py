@@ -12,7 +12,7 @@ import pandas as pd
 
 from stochbn.data.dataset import Column
 from stochbn.graphs.labels import Labels
-from stochbn.model.structures import Structures
+from stochbn.graphs.structures import Structures
 from stochbn.queries.results import Effect, LinkShape
 from stochbn.support import Bools, Floats, Ints
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from stochbn.graphs.structures import Structures
 from stochbn.graphs.walks import descendants
-from stochbn.model.structures import Structures
 from stochbn.support import Bools
 
 # Queries that go through a whole table for each structure use no more draws than this.

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from stochbn import DataWarning, StochasticBayesianNetwork, discover, learn
+from stochbn.calibration.outliers import without_outliers
 from stochbn.data.dataset import Column, Dataset
 from stochbn.diagnostics.checks import diagnose
 from stochbn.diagnostics.redundancy import find_redundancy
-from stochbn.families.general.outliers import without_outliers
 from stochbn.learners import OrderMCMC
 
 both = pytest.mark.parametrize("method", [learn, discover])

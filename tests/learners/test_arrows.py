@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from stochbn import InputError, discover, read_table
 from stochbn.graphs import is_acyclic
+from stochbn.graphs.cautious import CautiousDags, DagList
 from stochbn.graphs.constraints import Constraints
 from stochbn.graphs.reorientation import reoriented
-from stochbn.model.cautious import CautiousDags, DagList
 
 
 def arrows(net):

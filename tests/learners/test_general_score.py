@@ -8,17 +8,17 @@ from scipy.special import gammaln, logsumexp, softmax
 from sklearn.linear_model import LogisticRegression
 
 from stochbn.data.dataset import Column, Dataset
-from stochbn.families.gaussian.scores import bic
-from stochbn.families.general import scores
-from stochbn.families.general.evidence import Evidence
-from stochbn.families.general.features import expand
-from stochbn.families.general.gaps import complete
-from stochbn.families.general.residuals import with_products
-from stochbn.families.general.statistics import GeneralStatistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.order.walker import Walker
 from stochbn.learners.scoring import make_toggles
 from stochbn.learners.space import search_space
+from stochbn.scores import general as scores
+from stochbn.scores.evidence import Evidence
+from stochbn.scores.features import expand
+from stochbn.scores.gaps import complete
+from stochbn.scores.gaussian import bic
+from stochbn.scores.residuals import with_products
+from stochbn.scores.statistics import GeneralStatistics
 
 
 def dataset(*columns):

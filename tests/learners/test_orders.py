@@ -7,14 +7,14 @@ import pytest
 from scipy.special import softmax
 
 from stochbn import compare, learn
-from stochbn.families.gaussian import scores
-from stochbn.families.gaussian.score_kernels import toggles, total_score
 from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners import GreedyBIC, OrderSearch, run_learner
 from stochbn.learners.order import walker
 from stochbn.learners.order.tally import Tally
 from stochbn.learners.space import search_space
+from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian_kernels import toggles, total_score
 
 KNOWLEDGE = {"required": [(3, 1)], "forbidden": [(0, 2), (4, 3)], "max_parents": 2}
 

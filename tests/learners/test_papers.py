@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from stochbn import InputError
-from stochbn.families.gaussian import scores
-from stochbn.families.gaussian.score_kernels import total_score
 from stochbn.gaussian import Statistics
 from stochbn.graphs import is_acyclic
 from stochbn.learners import AutomataTeam, ChowLiu, GreedyBIC
 from stochbn.learners.chow_liu import gaussian_information, mixture_information
+from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian_kernels import total_score
 
 seeds = st.integers(0, 10_000)
 

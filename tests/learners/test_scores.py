@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from stochbn.families.gaussian import scores
-from stochbn.families.gaussian.score_kernels import toggles, total_score
 from stochbn.gaussian import Statistics
 from stochbn.graphs import cpdag
+from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian_kernels import toggles, total_score
 
 seeds = st.integers(0, 10_000)
 

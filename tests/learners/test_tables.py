@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stochbn import DataWarning, InputError, StochasticBayesianNetwork, learn
-from stochbn.families.gaussian import scores
-from stochbn.families.gaussian.score_kernels import total_score
 from stochbn.gaussian import Statistics
 from stochbn.graphs import is_acyclic
 from stochbn.graphs.constraints import Constraints
+from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian_kernels import total_score
 
 
 def dag_of(learner, data, **options):

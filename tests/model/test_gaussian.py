@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from stochbn import InputError
-from stochbn.families.gaussian import statistics
-from stochbn.gaussian import Conditionals, Statistics
+from stochbn.gaussian import Conditionals, Statistics, statistics
 
 COMPLETE = np.triu(np.ones((4, 4), dtype=bool), 1)
 

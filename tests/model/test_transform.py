@@ -5,7 +5,7 @@ from scipy import stats
 
 from stochbn import DataWarning
 from stochbn import StochasticBayesianNetwork as Network
-from stochbn.families.gaussian.transform import RankTransform, normal_scores, suggest_transform
+from stochbn.data.ranks import RankTransform, normal_scores, suggest_transform
 
 
 def lognormal_pair(count, seed):

@@ -6,10 +6,10 @@ import pytest
 from matplotlib.colors import to_hex
 
 from stochbn import StochasticBayesianNetwork, discover, plots
-from stochbn.model.notes import ARROW_NOTE
 from stochbn.plots import style
 from stochbn.plots.layout.fixed import passes_through_a_box
 from stochbn.plots.layout.timeline import timeline_layout
+from stochbn.summaries.notes import ARROW_NOTE
 
 
 def texts(ax):

@@ -19,7 +19,7 @@ from stochbn.data.dependence.serial import (
     prewhiten,
 )
 from stochbn.data.lags import Lag
-from stochbn.diagnostics.findings import Finding
+from stochbn.findings import Finding
 from stochbn.support import Bools, Floats, Ints
 
 _NOTABLE_EFFECT = 1.2  # A smaller design effect widens no error by a tenth.

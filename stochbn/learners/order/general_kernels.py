@@ -8,11 +8,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from stochbn.families.gaussian.score_kernels import inlined, inner
-from stochbn.families.general.score_kernels import family_key, log_variance
-from stochbn.families.general.scores import PARENT_KEY, RANK, Families
 from stochbn.learners.order.parent_kernels import TIE, deal, uniform
 from stochbn.learners.order.walk import Walk
+from stochbn.scores.gaussian_kernels import inlined, inner
+from stochbn.scores.general import PARENT_KEY, RANK, Families
+from stochbn.scores.general_kernels import family_key, log_variance
 from stochbn.support import Floats
 
 # The work of a lookup, in the units of a walk's budget: a fixed part, and a part for each cube of

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from stochbn.families.gaussian.score_kernels import LEAST_VARIANCE, entry, inlined, inner
-from stochbn.families.gaussian.scores import Family
-from stochbn.families.general.scores import Families
 from stochbn.learners.order.general_kernels import redraw_family, share_parents
 from stochbn.learners.order.parent_kernels import TIE, deal, redraw_parents, uniform
 from stochbn.learners.order.walk import Walk
+from stochbn.scores.gaussian import Family
+from stochbn.scores.gaussian_kernels import LEAST_VARIANCE, entry, inlined, inner
+from stochbn.scores.general import Families
 from stochbn.support import Bools, Floats
 
 # A standardised variable's precision is 1 or more; only rounding could take it below this.

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from stochbn.families.gaussian import Statistics
-from stochbn.families.gaussian.scores import Score
-from stochbn.families.general.statistics import GeneralStatistics
+from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.ensemble import Ensemble, Job, draw_seeds
 from stochbn.learners.order.outliers import effective_rows, winsorize_rows, without_gross_outliers
 from stochbn.learners.order.walker import Walker, extended_bic
 from stochbn.learners.space import SearchSpace, search_space
+from stochbn.scores.gaussian import Score
+from stochbn.scores.statistics import GeneralStatistics
 from stochbn.support import Bools, Floats, Ints, check_count
 
 _DRAWS_A_CHAIN, _FEWEST_CHAINS = 50, 8

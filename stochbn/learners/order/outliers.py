@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from stochbn.families.gaussian import Conditionals, Statistics
+from stochbn.gaussian import Conditionals, Statistics
 from stochbn.support import Bools, Floats
 
 _PIECE_CELLS = 500_000

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from stochbn.families.gaussian import score_kernels as regression
-from stochbn.families.gaussian.score_kernels import inlined, inner
-from stochbn.families.gaussian.scores import Family
 from stochbn.learners.order.walk import Walk
+from stochbn.scores import gaussian_kernels as regression
+from stochbn.scores.gaussian import Family
+from stochbn.scores.gaussian_kernels import inlined, inner
 
 TIE = 1e-4  # scores that differ by less are equal, so that rounding decides nothing
 

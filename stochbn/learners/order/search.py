@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from stochbn.errors import InputError
-from stochbn.families.gaussian import Statistics
+from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.base import BaseLearner
 from stochbn.learners.order.tally import Tally

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stochbn.families.gaussian import Statistics
-from stochbn.families.gaussian.scores import Score, bic
+from stochbn.gaussian import Statistics
 from stochbn.graphs import topological_order
 from stochbn.graphs.walks import greedy_dag
 from stochbn.learners.order.priors import AdaptivePrior, lost_freedom_penalty
 from stochbn.learners.order.walk import Walk
 from stochbn.learners.space import SearchSpace
+from stochbn.scores.gaussian import Score, bic
 from stochbn.support import Bools, Floats, Ints
 
 # The most arithmetic that one phase may do, in units of about 2 ns. Only very wide or dense

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stochbn.diagnostics.findings import recorded
+from stochbn.findings import recorded
 from stochbn.graphs.consensus import DECIDED
 from stochbn.io.links import Links
 from stochbn.plots.reading import (

@@ -16,7 +16,7 @@ from stochbn.plots.scene import Scene, arrange
 from stochbn.plots.shapes import from_categories, insets, shapes_of
 from stochbn.plots.text import LINE_SPACING
 from stochbn.queries.results import LinkShape
-from stochbn.queries.shapes import marginal_columns
+from stochbn.summaries.shapes import marginal_columns
 from stochbn.support import Floats, plain_text
 
 _SCREEN_ASPECT = 1.5

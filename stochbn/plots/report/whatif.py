@@ -13,7 +13,7 @@ import pandas as pd
 
 from stochbn.data.dataset import Column
 from stochbn.io.links import printable_names
-from stochbn.queries.shapes import marginal_columns
+from stochbn.summaries.shapes import marginal_columns
 from stochbn.support import Floats, Ints
 
 _CELLS = 600_000  # 0.8 MB in base64, which keeps a report of 30 nodes well under 2 MB

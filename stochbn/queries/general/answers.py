@@ -14,11 +14,11 @@ from stochbn.data.cells import quoted
 from stochbn.data.dataset import Column, Dataset
 from stochbn.data.rows import encode_rows
 from stochbn.errors import InputError, warn_about_data
-from stochbn.families.general.fitting import fit_nodes
-from stochbn.families.general.nodes.levels import LevelLaw, combinations
-from stochbn.families.general.nodes.networks import Family, families
-from stochbn.families.general.parameters import GeneralParameters
-from stochbn.model.parameters import Parameters
+from stochbn.fitting.networks import fit_nodes
+from stochbn.fitting.parameters import GeneralParameters
+from stochbn.nodes.levels import LevelLaw, combinations
+from stochbn.nodes.linear import Parameters
+from stochbn.nodes.networks import Family, families
 from stochbn.queries.answers import Answers, LevelTable
 from stochbn.queries.general import effects, prediction, shapes, simulation
 from stochbn.queries.linear.equations import equations

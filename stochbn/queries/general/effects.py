@@ -13,12 +13,12 @@ import numpy as np
 
 from stochbn.data.cells import quoted
 from stochbn.errors import InputError
-from stochbn.families.general.nodes.levels import LevelLaw
-from stochbn.families.general.nodes.marginals import Marginal
-from stochbn.families.general.nodes.networks import Family, Node
-from stochbn.families.general.nodes.noise import spread_scores
-from stochbn.families.general.parameters import thinned
+from stochbn.fitting.parameters import thinned
 from stochbn.graphs.walks import descendants, topological_order
+from stochbn.nodes.levels import LevelLaw
+from stochbn.nodes.marginals import Marginal
+from stochbn.nodes.networks import Family, Node
+from stochbn.nodes.noise import spread_scores
 from stochbn.queries.arguments import contrast_ends, tails
 from stochbn.queries.general.prediction import Query
 from stochbn.queries.general.simulation import encode

@@ -10,8 +10,8 @@ import pandas as pd
 
 from stochbn.data.rows import decode_column, encode_rows
 from stochbn.errors import InputError
-from stochbn.families.general.nodes.marginals import Marginal
 from stochbn.graphs.labels import Labels
+from stochbn.nodes.marginals import Marginal
 from stochbn.support import Floats
 
 _FARTHEST = 1e50  # In deviations.

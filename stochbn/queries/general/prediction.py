@@ -11,12 +11,12 @@ import pandas as pd
 from stochbn.data.cells import quoted
 from stochbn.data.frames import column_places
 from stochbn.errors import InputError, warn_about_data
-from stochbn.families.general.inference.forecasts import Forecast, forecasts
-from stochbn.families.general.inference.posterior import infer, row_chunks
-from stochbn.families.general.nodes.marginals import Marginal
-from stochbn.families.general.nodes.networks import Network
-from stochbn.families.general.parameters import GeneralParameters, typical_dags
+from stochbn.fitting.parameters import GeneralParameters, typical_dags
 from stochbn.graphs.labels import Labels
+from stochbn.inference.forecasts import Forecast, forecasts
+from stochbn.inference.posterior import infer, row_chunks
+from stochbn.nodes.marginals import Marginal
+from stochbn.nodes.networks import Network
 from stochbn.queries.answers import Answers
 from stochbn.queries.arguments import as_table, beside_others, tails
 from stochbn.queries.general.frames import labelled, read_rows

@@ -7,13 +7,13 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from stochbn.families.general.nodes.levels import LevelLaw, Table
-from stochbn.families.general.nodes.marginals import Marginal
-from stochbn.families.general.nodes.measurements import Measurement
-from stochbn.families.general.nodes.networks import Family, Node, families
-from stochbn.families.general.nodes.noise import spread_scores
-from stochbn.families.general.parameters import GeneralParameters
+from stochbn.fitting.parameters import GeneralParameters
 from stochbn.graphs.labels import Labels
+from stochbn.nodes.levels import LevelLaw, Table
+from stochbn.nodes.marginals import Marginal
+from stochbn.nodes.measurements import Measurement
+from stochbn.nodes.networks import Family, Node, families
+from stochbn.nodes.noise import spread_scores
 from stochbn.queries.results import LinkShape, equation_table, equation_text, trend
 from stochbn.support import Bools, Floats, Ints, plain_text
 

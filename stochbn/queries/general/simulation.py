@@ -11,11 +11,11 @@ import scipy
 from stochbn.data.cells import quoted
 from stochbn.data.rows import encode_value
 from stochbn.errors import warn_about_data
-from stochbn.families.general.inference.posterior import Posterior, infer
-from stochbn.families.general.nodes.marginals import Marginal
-from stochbn.families.general.nodes.networks import Network, Node, families
-from stochbn.families.general.parameters import thinned
+from stochbn.fitting.parameters import thinned
 from stochbn.graphs.walks import descendants
+from stochbn.inference.posterior import Posterior, infer
+from stochbn.nodes.marginals import Marginal
+from stochbn.nodes.networks import Network, Node, families
 from stochbn.queries.arguments import settings
 from stochbn.queries.general.frames import check_reach, labelled
 from stochbn.queries.general.prediction import Query, typical_networks

@@ -13,9 +13,9 @@ from stochbn.data.dataset import Column
 from stochbn.data.numeric import numeric_table
 from stochbn.data.rows import encode_value
 from stochbn.errors import InputError, warn_about_data
-from stochbn.families.gaussian.preparation import prepare_linear
+from stochbn.gaussian.preparation import prepare_linear
 from stochbn.graphs.labels import Labels
-from stochbn.model.parameters import Parameters
+from stochbn.nodes.linear import Parameters
 from stochbn.queries.answers import Answers
 from stochbn.queries.arguments import contrast_ends
 from stochbn.queries.linear import effects, equations, prediction, simulation

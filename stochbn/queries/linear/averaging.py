@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbn.errors import InputError
-from stochbn.families.gaussian.conditionals import Conditionals
+from stochbn.gaussian.conditionals import Conditionals
 from stochbn.graphs.labels import Labels
-from stochbn.model.parameters import Parameters
-from stochbn.model.structures import Structures
+from stochbn.graphs.structures import Structures
+from stochbn.nodes.linear import Parameters
 from stochbn.queries.paths import TABLE_DRAWS
 from stochbn.support import Bools, Floats
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from stochbn.families.gaussian.conditionals import Conditionals
+from stochbn.gaussian.conditionals import Conditionals
 from stochbn.support import Bools, Floats, Ints
 
 # Exact relations get this much noise, which keeps the matrices invertible at a bias of its square.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stochbn.families.gaussian.conditionals import Conditionals
+from stochbn.gaussian.conditionals import Conditionals
 from stochbn.graphs.walks import descendants
 from stochbn.queries.arguments import tails
 from stochbn.queries.linear.averaging import Average, Models

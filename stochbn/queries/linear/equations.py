@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stochbn.graphs.labels import Labels
-from stochbn.model.parameters import Parameters
+from stochbn.nodes.linear import Parameters
 from stochbn.queries.results import equation_table, equation_text
 from stochbn.support import Bools, Floats, Ints
 

@@ -4,7 +4,7 @@ import pytest
 
 from stochbn import StochasticBayesianNetwork
 from stochbn.data.preparation import prepare
-from stochbn.families.general.fitting import fit_nodes
+from stochbn.fitting.networks import fit_nodes
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from pgmpy.inference import VariableElimination
 from pgmpy.readwrite import BIFReader
 
 from stochbn import DataWarning, InputError
-from stochbn.families.general.inference import elimination
+from stochbn.inference import elimination
 
 EDGES = [
     ("travel", "tub"),

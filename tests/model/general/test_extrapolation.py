@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stochbn import StochasticBayesianNetwork
-from stochbn.families.general.nodes.measurements import Axis
+from stochbn.nodes.measurements import Axis
 
 
 @pytest.fixture(scope="module")

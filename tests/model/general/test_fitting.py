@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate
 from sklearn.linear_model import LogisticRegression
 
-from stochbn.families.general import training
+from stochbn.fitting import training
 
 
 def test_gaps_that_depend_on_a_child_leave_no_bias(fitted, rng):

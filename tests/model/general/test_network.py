@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from stochbn import DataWarning, InputError
-from stochbn.queries.shapes import link_shapes
+from stochbn.summaries.shapes import link_shapes
 
 
 def assert_possible(frame):

@@ -1,1 +1,0 @@
-"""The families of distributions: a local score and a node model for each."""

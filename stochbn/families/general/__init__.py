@@ -1,1 +1,0 @@
-"""Scores and node models for any table: categories, gaps, curves and interactions."""

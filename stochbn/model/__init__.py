@@ -1,1 +1,0 @@
-"""The network: its distribution over DAGs and its fitted nodes."""

@@ -1,0 +1,147 @@
+"""What a rough DAG leaves unexplained: interactions, and signs that the model does not fit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from stochbn.scores.evidence import Evidence
+from stochbn.scores.features import LINE, RAW, Singles
+from stochbn.scores.partials import whitener
+from stochbn.support import Bools, Floats, Ints
+
+_EXACT = 1e-3  # a residual variance below this is what an exact relation leaves
+_ROWS_A_CELL = 8  # that the parents' combinations must have on average, for each to get a mean
+_SCREEN_WORK = 4e9  # multiplications in the search for interactions
+_WIDEST = 6  # features of a column that may take part in an interaction
+_CHANCE_FINDS = 0.5  # expected of a table: among parents, and as many again among all other pairs
+# The relative standard error of an upper quantile of χ², times the root of the number of pairs.
+_QUANTILE_ERROR = 1.8
+
+
+class Residuals:
+    """Each column's whitened residuals given its parents; 0 in the rows where it was set."""
+
+    def __init__(self, evidence: Evidence, dag: Bools) -> None:
+        self._evidence, self._dag = evidence, dag
+        self._blocks = [self._of(j, np.flatnonzero(dag[:, j])) for j in range(len(dag))]
+
+    def inflation(self, level: float, allowed: Bools) -> float:
+        """Return how much more dependent unlinked pairs are than chance allows; 1 if they are not.
+
+        This is genomic control (Devlin and Roeder, 1999), at the quantile `level` of the pairs with
+        a common neighbour, between which misfit makes false links. Pairs with no `allowed` (d, d)
+        edge are left out. The estimate is lowered by two standard errors.
+        """
+        from scipy.special import chdtri
+
+        linked = (self._dag | self._dag.T).astype(np.float32)
+        near = np.triu((linked @ linked > 0) & (linked == 0) & (allowed | allowed.T), 1)
+        owners = np.concatenate([np.full(b.shape[1], j) for j, b in enumerate(self._blocks)])
+        stacked = np.hstack(self._blocks)
+        count = len(stacked)
+        squares = np.square(stacked.T @ stacked)[near[np.ix_(owners, owners)]] / count
+        if not len(squares):
+            return 1.0
+        found = np.quantile(squares, level) / chdtri(1, 1 - level)
+        found /= 1 + 2 * _QUANTILE_ERROR / math.sqrt(near.sum())
+        return max(float(found), 1.0)
+
+    def interactions(self) -> Ints:
+        """Return (p, 3) a child and two columns whose product its residuals follow, best first."""
+        from scipy.special import chdtrc
+
+        features, dag, size = self._evidence.features, self._dag, len(self._dag)
+        lines = [features.part(j, LINE, RAW) for j in range(size)]
+        widths = np.array([len(line) for line in lines])
+        usable = (widths > 0) & (widths <= _WIDEST)
+        owners = np.repeat(np.arange(size), widths)
+        values = np.ascontiguousarray(features.values[:, np.concatenate(lines)])
+        squares = np.square(values)
+        spreads = squares - squares.mean(axis=0)
+        spreads /= np.sqrt(np.square(spreads).sum(axis=0)) + 1e-6
+        room = math.sqrt(_SCREEN_WORK / 2 / len(values) / max(widths[usable].sum(), 1))
+        found = []
+        for child in np.flatnonzero(usable):
+            block = self._blocks[child]
+            # A product makes the residuals' size depend on each of its factors.
+            hints = np.bincount(owners, np.square(np.square(block).sum(axis=1) @ spreads), size)
+            hints[dag[:, child] | dag[child]] = np.inf
+            ranked = [j for j in np.argsort(-hints, kind="stable") if usable[j] and j != child]
+            columns = np.array(ranked, np.int64)[widths[ranked].cumsum() <= max(room, 2 * _WIDEST)]
+            kept = np.isin(owners, columns)
+            member = (owners[kept, None] == columns).astype(np.float64)
+            statistic = member.T @ _score_tests(block, values[:, kept], squares[:, kept]) @ member
+            freedom = np.outer(widths[columns], widths[columns]) * max(block.shape[1], 1)
+            parents = np.outer(dag[columns, child], dag[columns, child])
+            tests = np.where(parents, size, size * len(columns) ** 2 / 2)
+            expected = chdtrc(freedom, statistic) * tests
+            for a, b in np.argwhere(np.triu(expected < _CHANCE_FINDS, 1)):
+                found.append((expected[a, b], child, columns[a], columns[b]))
+        best = sorted(found)[: 3 * size]
+        return np.array([triple for _, *triple in best], np.int64).reshape(-1, 3)
+
+    def _of(self, child: int, parents: Ints) -> Singles:
+        evidence, features = self._evidence, self._evidence.features
+        natural = evidence.natural_rows(child)
+        rows = np.arange(len(features.values)) if natural is None else natural
+        target = features.values[np.ix_(rows, features.part(child, LINE, RAW))].astype(np.float64)
+        if not target.size:
+            return np.zeros((len(features.values), 0), np.float32)
+        design = [features.values[np.ix_(rows, features.part(parent))] for parent in parents]
+        for a, b, first, last in np.unique(evidence.products[:, 1:], axis=0):
+            if a in parents and b in parents:
+                design.append(features.values[rows, first:last])
+        counted = parents[evidence.levels[parents] > 0] if evidence.levels[child] else parents[:0]
+        cells = np.zeros(len(rows), np.int64)
+        for parent in counted:
+            finer = cells * evidence.levels[parent] + evidence.codes[parent, rows]
+            distinct, finer = np.unique(finer, return_inverse=True)
+            cells = finer if len(distinct) * _ROWS_A_CELL <= len(rows) else cells
+        joint = np.hstack([target, *design])
+        sums = np.column_stack([np.bincount(cells, column) for column in joint.T])
+        joint -= (sums / np.bincount(cells)[:, None])[cells]
+        rest, given = np.hsplit(joint, [target.shape[1]])
+        given = given @ whitener(given.T @ given / len(rows))
+        rest = rest - given @ (given.T @ rest / len(rows))
+        rest = rest @ whitener(rest.T @ rest / len(rows), _EXACT)
+        block = np.zeros((len(features.values), rest.shape[1]), np.float32)
+        block[rows] = rest
+        return block
+
+
+def with_products(evidence: Evidence, triples: Ints) -> Evidence:
+    """Add the products of the pairs in (p, 3) triples of a child and two columns."""
+    features, size = evidence.features, len(evidence.features.floors)
+    blocks, bounds, products = [], {}, []
+    for child, *pair in triples.tolist():
+        a, b = sorted(pair)
+        if (a, b) not in bounds:
+            left, right = (features.values[:, features.part(j, LINE, RAW)] for j in (a, b))
+            blocks.append((left[:, :, None] * right[:, None, :]).reshape(len(left), -1))
+            bounds[a, b] = size, (size := size + blocks[-1].shape[1])
+        products.append((child, a, b, *bounds[a, b]))
+    if not blocks:
+        return evidence
+    added = size - len(features.floors)
+    values, floors = np.hstack([features.values, *blocks]), np.pad(features.floors, (0, added))
+    return replace(
+        evidence,
+        features=features._replace(values=values, floors=floors),
+        doubt=np.pad(evidence.doubt, (0, added)),
+        products=np.array(products, np.int64),
+    )
+
+
+def _score_tests(residuals: Singles, values: Singles, squares: Singles) -> Floats:
+    """Return (k, k) z² of each product of (n, k) values, summed over (n, r) residuals.
+
+    The variance is taken row by row, so heavy tails and uneven spread raise no false alarm.
+    """
+    total = np.zeros((values.shape[1], values.shape[1]))
+    for residual in residuals.T[:, :, None]:
+        sums = (values * residual).T @ values
+        total += np.square(sums) / ((squares * residual**2).T @ squares + 1e-6)
+    return total

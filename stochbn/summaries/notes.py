@@ -1,0 +1,49 @@
+"""What a reader of a network's links should be told with them, in a terminal or in a report."""
+
+from __future__ import annotations
+
+from stochbn.findings import recorded
+from stochbn.graphs.alternatives import alternatives
+from stochbn.state import NetworkState
+from stochbn.support import Bools, plain_text
+
+ARROW_NOTE = (
+    "An arrow is the direction that the data or your constraints favour, not proof of a cause."
+)
+UNDECIDED_NOTE = (
+    "A link without an arrow is undecided: a known order of the columns (tiers, exogenous) or an "
+    "experiment (intervened) would settle it."
+)
+_SHOWN_STAND_INS, _SHOWN_FINDINGS = 3, 5  # the report has them all
+
+
+def link_notes(state: NetworkState, decided: Bools, threshold: float | None = None) -> list[str]:
+    """The lines that follow a printed list of links, of which ``decided`` marks the arrows."""
+    learned = "settings" in state.metadata and state.parameters is not None
+    notes = [ARROW_NOTE] * bool(learned and decided.any())
+    notes += [UNDECIDED_NOTE] * bool(learned and not decided.all())
+    stand_ins = stand_in_notes(state, threshold)
+    notes += stand_ins[:_SHOWN_STAND_INS]
+    if (hidden := len(stand_ins) - _SHOWN_STAND_INS) > 0:
+        notes.append(f"The report names {hidden:,} more that stand in for others.")
+    return notes + _diagnostic_notes(state)
+
+
+def stand_in_notes(state: NetworkState, threshold: float | None = None) -> list[str]:
+    """A sentence for each kept link that is one choice among near-duplicates."""
+    names = state.labels.names
+    return [
+        entry.sentence(lambda node: plain_text(names[node]))
+        for entry in alternatives(state.structures, threshold)
+    ]
+
+
+def _diagnostic_notes(state: NetworkState) -> list[str]:
+    """A few findings with their remedies, each kind once before any kind twice."""
+    findings = recorded(state.metadata)
+    checks = [found.check for found in findings]
+    ranking = sorted(range(len(findings)), key=lambda place: checks[:place].count(checks[place]))
+    shown = [findings[place] for place in sorted(ranking[:_SHOWN_FINDINGS])]
+    notes = [plain_text(f"{f.check.capitalize()}: {f.finding} {f.remedy}") for f in shown]
+    hidden = len(findings) - len(shown)
+    return notes + [f"The report and net.diagnostics list {hidden:,} more."] * (hidden > 0)
