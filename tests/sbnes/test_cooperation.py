@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy.stats import ortho_group
 
 from algorithms import SBNES, minimize
-from algorithms.methods.sbnes.box import Box
-from algorithms.methods.sbnes.cooperation import Cooperation
-from algorithms.methods.sbnes.lines import Line
-from algorithms.methods.sbnes.partition import partition
+from algorithms.methods.sbnes.base.box import Box
+from algorithms.methods.sbnes.blocks.cooperation import Cooperation
+from algorithms.methods.sbnes.blocks.lines import Line
+from algorithms.methods.sbnes.blocks.partition import partition
 
 SHIFT = np.random.default_rng(0).uniform(-2, 2, 400)
 ROTATION = ortho_group.rvs(12, random_state=0)

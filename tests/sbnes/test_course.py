@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import rosen
 
 from algorithms import SBNES, minimize
-from algorithms.methods.sbnes import constants
-from algorithms.methods.sbnes.multistart import FreshDescent
+from algorithms.methods.sbnes.base import parameters
+from algorithms.methods.sbnes.descent.multistart import FreshDescent
 from algorithms.methods.sbnes.restarts import Restarts
 
 TIMES = np.linspace(0, 10, 60)
@@ -157,7 +157,7 @@ def valleys(x):
 def test_full_steps_beside_the_descent_shorten_curved_valleys(monkeypatch):
     start = np.repeat([-3.0, 4.0], 4) + np.linspace(0, 0.5, 8)
     with_scout = simulate(valleys, 8, 8, x0=start)[1]
-    monkeypatch.setattr(constants, "CHEAP_LINKS", -1)
+    monkeypatch.setattr(parameters, "CHEAP_LINKS", -1)
     assert with_scout < 0.7 * simulate(valleys, 8, 8, x0=start)[1]
 
 

@@ -8,13 +8,17 @@ from scipy.optimize import lsq_linear, rosen, rosen_der, rosen_hess
 from scipy.stats import ortho_group
 
 from algorithms import SBNES
-from algorithms.methods.sbnes.box import Box
-from algorithms.methods.sbnes.descent import Descent, Ending, descend
-from algorithms.methods.sbnes.differences import Site, conjugate_gradient, sparse_derivatives
-from algorithms.methods.sbnes.line_search import LineSearch
-from algorithms.methods.sbnes.probes import ProbeTask
-from algorithms.methods.sbnes.quadratic import convex_factor, minimum_in_box, secant_update
-from algorithms.methods.sbnes.shortcut import descend_if_smooth
+from algorithms.methods.sbnes.base.box import Box
+from algorithms.methods.sbnes.base.probes import ProbeTask
+from algorithms.methods.sbnes.descent.differences import (
+    Site,
+    conjugate_gradient,
+    sparse_derivatives,
+)
+from algorithms.methods.sbnes.descent.line_search import LineSearch
+from algorithms.methods.sbnes.descent.quadratic import convex_factor, minimum_in_box, secant_update
+from algorithms.methods.sbnes.descent.quasi_newton import Descent, Ending, descend
+from algorithms.methods.sbnes.strategy.shortcut import descend_if_smooth
 
 
 def box(size, reach=5.0):

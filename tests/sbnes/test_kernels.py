@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from algorithms.methods.sbnes import kernels
-from algorithms.methods.sbnes.box import Box
-from algorithms.methods.sbnes.constants import FOLD_MARGIN as MARGIN
-from algorithms.methods.sbnes.shape import Shape, Weights, chordal_layer
+from algorithms.methods.sbnes.base.box import Box
+from algorithms.methods.sbnes.base.parameters import FOLD_MARGIN as MARGIN
+from algorithms.methods.sbnes.strategy import kernels
+from algorithms.methods.sbnes.strategy.shape import Shape, Weights, chordal_layer
 
 graphs = st.tuples(st.integers(1, 12), st.floats(0, 1), st.integers(0, 1000))
 

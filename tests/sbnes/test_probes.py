@@ -5,12 +5,12 @@ import pickle
 import numpy as np
 import pytest
 
-from algorithms.methods.sbnes.blocks import search_blocks
-from algorithms.methods.sbnes.box import Box
-from algorithms.methods.sbnes.curvature import curvature
-from algorithms.methods.sbnes.phase import Best
-from algorithms.methods.sbnes.probes import ProbeTask
-from algorithms.methods.sbnes.survey import survey
+from algorithms.methods.sbnes.base.box import Box
+from algorithms.methods.sbnes.base.phase import Best
+from algorithms.methods.sbnes.base.probes import ProbeTask
+from algorithms.methods.sbnes.blocks.recombination import search_blocks
+from algorithms.methods.sbnes.grouping.curvature import curvature
+from algorithms.methods.sbnes.grouping.survey import survey
 
 
 def unit_box(size):

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy.stats import ortho_group
 
 from algorithms import SBNES, minimize
-from algorithms.methods.sbnes.box import Box
-from algorithms.methods.sbnes.probes import ProbeTask
-from algorithms.methods.sbnes.structure import Structure
-from algorithms.methods.sbnes.survey import survey
+from algorithms.methods.sbnes.base.box import Box
+from algorithms.methods.sbnes.base.probes import ProbeTask
+from algorithms.methods.sbnes.base.structure import Structure
+from algorithms.methods.sbnes.grouping.survey import survey
 
 
 def run_survey(function, size, seed=0, beliefs=None, established=None, centre=None):

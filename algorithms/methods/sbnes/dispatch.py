@@ -9,10 +9,10 @@ from collections import deque
 
 import numpy as np
 
-from algorithms.methods.sbnes import constants
-from algorithms.methods.sbnes.evolution import Evolution
-from algorithms.methods.sbnes.phase import Phase
+from algorithms.methods.sbnes.base import parameters
+from algorithms.methods.sbnes.base.phase import Phase
 from algorithms.methods.sbnes.search import Search
+from algorithms.methods.sbnes.strategy.evolution import Evolution
 from stochbn.support import Floats
 
 
@@ -52,7 +52,7 @@ class Dispatcher:
         search, state = self._search, self._search.state
         for batch in self._open_batches():
             batch.idle += 1
-            if batch.idle > constants.OVERDUE_CALLS * state.workers:  # a result may never come
+            if batch.idle > parameters.OVERDUE_CALLS * state.workers:  # a result may never come
                 batch.waiting.extend(np.flatnonzero(np.isnan(batch.values)).tolist())
             if batch.waiting:
                 row, batch.idle = batch.waiting.popleft(), 0

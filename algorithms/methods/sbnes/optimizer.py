@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.core.inputs import read_selection
 from algorithms.core.optimizer import Optimizer
-from algorithms.methods.sbnes import constants
+from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.scales import neighbourhood
 from stochbn import InputError, StochasticBayesianNetwork
 from stochbn.support import Floats, check_choice, check_count, check_number
@@ -57,17 +57,17 @@ class SBNES(Optimizer):
         **common: Any,
     ) -> None:
         # These load the compiled kernels, which `import algorithms` should not wait for.
-        from algorithms.methods.sbnes.box import Box
+        from algorithms.methods.sbnes.base.box import Box
+        from algorithms.methods.sbnes.base.phase import Settings, State
+        from algorithms.methods.sbnes.base.structure import Structure
         from algorithms.methods.sbnes.dispatch import Dispatcher
-        from algorithms.methods.sbnes.phase import Settings, State
         from algorithms.methods.sbnes.search import Search
-        from algorithms.methods.sbnes.structure import Structure
 
         super().__init__(bounds, **common)
         self._most_restarts = _read_restarts(restarts)
         if population_size is None:
             population_size = 2 * ((5 + int(3 * math.log(self._dimension))) // 2)
-        can_descend = self._dimension <= constants.MOST_DESCENT_VARIABLES and not self._steps.any()
+        can_descend = self._dimension <= parameters.MOST_DESCENT_VARIABLES and not self._steps.any()
         widths = self._first_widths()
         # The search measures in these units. Powers of two keep the conversion exact.
         units = self._units = np.exp2(np.ceil(np.log2(widths)))
@@ -75,7 +75,7 @@ class SBNES(Optimizer):
         settings = Settings(
             start,
             self._space.x0 is not None,
-            self._read_step_size(step_size, constants.SIGMA * widths) / units,
+            self._read_step_size(step_size, parameters.SIGMA * widths) / units,
             (self._lower / units, 1 / units),
             check_count("population_size", population_size, 2),
             check_choice("newton", newton, (True, False)) and can_descend,
@@ -129,7 +129,7 @@ class SBNES(Optimizer):
         if self._start is None or space.x0 is None:
             return np.ones(self._dimension)
         widths = neighbourhood(self._start, space.unit, space.logarithmic[space.free])
-        return np.maximum(widths, np.minimum(1, constants.FEWEST_INTEGERS * self._steps))
+        return np.maximum(widths, np.minimum(1, parameters.FEWEST_INTEGERS * self._steps))
 
     def _read_step_size(self, step_size: Any, default: Floats) -> Floats:
         """The first standard deviation (d,) of each free variable."""
@@ -146,7 +146,7 @@ class SBNES(Optimizer):
                 raise InputError(f"step_size must be one number or {len(names)}, not {len(sizes)}")
             given = dict(zip(names, sizes, strict=True))
         sizes = [given.get(names[k], size) for k, size in zip(free, default, strict=True)]
-        least = constants.SIGMA * constants.NARROWEST_NEIGHBOURHOOD
+        least = parameters.SIGMA * parameters.NARROWEST_NEIGHBOURHOOD
         return np.array([check_number("step_size", size, least, 1) for size in sizes])
 
     def _read_prior(self, prior: Any) -> Floats:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from algorithms.methods.sbnes import constants
-from algorithms.methods.sbnes.phase import State
+from algorithms.methods.sbnes.base import parameters
+from algorithms.methods.sbnes.base.phase import State
 from stochbn.support import Floats
 
 
@@ -21,11 +21,11 @@ class Restarts:
 
     @property
     def find_nothing_new(self) -> bool:
-        return self._fruitless >= constants.PATIENCE
+        return self._fruitless >= parameters.PATIENCE
 
     @property
     def tried_every_population(self) -> bool:
-        return self.populations > constants.DOUBLINGS + 1
+        return self.populations > parameters.DOUBLINGS + 1
 
     def first_start(self) -> Floats:
         settings = self._state.settings
@@ -34,7 +34,7 @@ class Restarts:
     def next_population(self) -> int:
         """Twice the last (Auger and Hansen 2005)."""
         self.populations += 1
-        doublings = (self.populations - 1) % (constants.DOUBLINGS + 1)
+        doublings = (self.populations - 1) % (parameters.DOUBLINGS + 1)
         return self._state.settings.population << doublings
 
     def next_start(self) -> tuple[Floats, Floats]:
@@ -44,14 +44,14 @@ class Restarts:
         of the best point. So a good start is used, and a poor one is left behind.
         """
         self._judge_run()
-        state, turn = self._state, self.populations % (constants.DOUBLINGS + 1)
+        state, turn = self._state, self.populations % (parameters.DOUBLINGS + 1)
         settings, box = state.settings, state.box
         corner, widths = settings.region
         if settings.start is not None and settings.chosen and not self.populations:
             return settings.start, settings.spreads
         if settings.chosen and turn % 2 == 0:
             centre = state.best.point if state.best.value < math.inf else box.origin + 0.5
-            widths = np.full(len(centre), float(constants.WIDENING ** (turn // 2)))
+            widths = np.full(len(centre), float(parameters.WIDENING ** (turn // 2)))
             widths = np.minimum(widths, box.upper - box.lower)
             corner = np.maximum(np.minimum(centre - widths / 2, box.upper - widths), box.lower)
         self._region = corner, widths
@@ -60,7 +60,7 @@ class Restarts:
     def another_start(self) -> tuple[Floats, Floats]:
         """A random start (d,) in the last run's region, and its standard deviations (d,)."""
         corner, widths = self._region
-        return self._point_in(corner, widths), constants.SIGMA * widths
+        return self._point_in(corner, widths), parameters.SIGMA * widths
 
     @property
     def doubled_in_vain(self) -> bool:
@@ -83,5 +83,5 @@ class Restarts:
         self._record = self._state.best.value
 
     def _point_in(self, corner: Floats, widths: Floats) -> Floats:
-        inset = constants.RESTART_INSET
+        inset = parameters.RESTART_INSET
         return corner + widths * self._state.rng.uniform(inset, 1 - inset, len(corner))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.methods.sbnes import constants
+from algorithms.methods.sbnes.base import parameters
 from stochbn.support import Bools, Floats
 
 
@@ -16,8 +16,8 @@ def neighbourhood(start: Floats, unit: Floats, logarithmic: Bools) -> Floats:
     sizes = np.where(logarithmic, 0, np.abs(start))
     if (known := sizes > 0).any():
         typical = np.median(sizes[known])
-        chance = sizes > constants.SMALL_BY_CHANCE / len(sizes) * typical
+        chance = sizes > parameters.SMALL_BY_CHANCE / len(sizes) * typical
         sizes = np.where(chance, np.maximum(sizes, typical), sizes)
     widths = 2 * np.where(known, sizes, unit)
-    widths = np.maximum(widths, constants.NARROWEST_NEIGHBOURHOOD)
-    return np.where(widths < constants.GENEROUS_RANGE, widths, 1.0)
+    widths = np.maximum(widths, parameters.NARROWEST_NEIGHBOURHOOD)
+    return np.where(widths < parameters.GENEROUS_RANGE, widths, 1.0)

@@ -20,15 +20,15 @@ import math
 
 import numpy as np
 
-from algorithms.methods.sbnes import constants
-from algorithms.methods.sbnes.blocks import Recombination
-from algorithms.methods.sbnes.cooperation import Cooperation, suits_cooperation
-from algorithms.methods.sbnes.descent import Ending
-from algorithms.methods.sbnes.evolution import Evolution
-from algorithms.methods.sbnes.local import LocalSearch
-from algorithms.methods.sbnes.multistart import Allowance, FreshDescent
-from algorithms.methods.sbnes.phase import Best, Phase, State
+from algorithms.methods.sbnes.base import parameters
+from algorithms.methods.sbnes.base.phase import Best, Phase, State
+from algorithms.methods.sbnes.blocks.cooperation import Cooperation, suits_cooperation
+from algorithms.methods.sbnes.blocks.recombination import Recombination
+from algorithms.methods.sbnes.descent.local_search import LocalSearch
+from algorithms.methods.sbnes.descent.multistart import Allowance, FreshDescent
+from algorithms.methods.sbnes.descent.quasi_newton import Ending
 from algorithms.methods.sbnes.restarts import Restarts
+from algorithms.methods.sbnes.strategy.evolution import Evolution
 from stochbn.support import Floats
 
 
@@ -116,7 +116,7 @@ class Search:
             case Recombination() | FreshDescent() if state.run_best.clearly_beats(state.best.value):
                 state.best = state.run_best
                 self._begin_run(state.best.point)
-                return Polishing(state, state.best.point, constants.POLISHING_SIGMA, population)
+                return Polishing(state, state.best.point, parameters.POLISHING_SIGMA, population)
             case Recombination() if state.settings.newton and self.restarts.doubled_in_vain:
                 allowance = Allowance(2 * state.evaluations - self._run_start, self._last_minimum)
                 return FreshDescent(state, *self.restarts.another_start(), allowance)
@@ -157,7 +157,7 @@ class Search:
         state, point = self.state, self.state.run_best.point
         if state.settings.newton:
             return LocalSearch(state, point, state.settings.spreads)
-        spreads = np.maximum(ended.spreads, constants.POLISHING_SIGMA)
+        spreads = np.maximum(ended.spreads, parameters.POLISHING_SIGMA)
         return Evolution(state, point, spreads, state.settings.population)
 
     def _begin_run(self, start: Floats) -> None:

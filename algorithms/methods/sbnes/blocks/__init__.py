@@ -1,0 +1,1 @@
+"""Searching blocks of interacting variables apart."""

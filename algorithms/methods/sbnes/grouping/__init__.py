@@ -1,0 +1,1 @@
+"""The tests that find which variables interact."""

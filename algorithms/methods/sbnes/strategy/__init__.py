@@ -1,0 +1,1 @@
+"""The evolution strategy, whose covariance is a Gaussian network."""
