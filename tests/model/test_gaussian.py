@@ -110,3 +110,16 @@ def test_posterior_draws_have_the_covariance_of_the_textbook(rng):
 def test_conditionals_refuse_a_cycle_or_a_wrong_shape(rng, graph):
     with pytest.raises(InputError):
         Conditionals.fit(Statistics.from_rows(correlated(9, 4, rng)), graph)
+
+
+def test_frequencies_give_the_statistics_of_the_expanded_rows(monkeypatch):
+    rng = np.random.default_rng(0)
+    rows, counts = rng.normal(size=(700, 3)).cumsum(axis=1), rng.integers(0, 5, 700)
+    expanded = Statistics.from_rows(rows.repeat(counts, axis=0))
+    monkeypatch.setattr(statistics, "_CHUNK_CELLS", 1)
+    counted = Statistics.from_rows(rows, counts)
+    assert (counted.count, counted.row_count) == (counts.sum(), np.count_nonzero(counts))
+    np.testing.assert_allclose(counted.mean, expanded.mean)
+    np.testing.assert_allclose(counted.covariance, expanded.covariance)
+    with pytest.raises(ValueError, match="frequencies"):
+        Statistics.from_rows(rows, -counts)
