@@ -7,6 +7,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
@@ -32,7 +33,12 @@ if not ENTROPY and hasattr(providers, "_local_constants"):
 def repeatable_entropy(request, monkeypatch):
     """Generators with no seed differ from each other, but are the same in every run of a test."""
     source = random.Random(request.node.nodeid + ENTROPY)
-    monkeypatch.setattr("numpy.random.bit_generator.randbits", source.getrandbits)
+    default_rng = np.random.default_rng
+
+    def seeded(seed=None):
+        return default_rng(source.getrandbits(128) if seed is None else seed)
+
+    monkeypatch.setattr(np.random, "default_rng", seeded)
 
 
 @pytest.fixture(scope="session")
