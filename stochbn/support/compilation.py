@@ -1,6 +1,7 @@
 """Compilation of the few loops that arrays cannot express."""
 
 import contextlib
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, overload
@@ -32,6 +33,7 @@ def jit(function: Any = None, /, **options: Any) -> Any:
             return numba.njit(**settings)(target)
         if cache := getattr(compiled, "_cache", None):  # absent under NUMBA_DISABLE_JIT
             cache.save_overload = _tolerant(cache.save_overload)
+            _forget_damaged(cache)
             _watch_callees(cache, target)
         return compiled
 
@@ -57,11 +59,26 @@ def _watch_callees(cache: Any, function: Any) -> None:
         cache._cache_file._source_stamp = (cache._cache_file._source_stamp, stamps)
 
 
+def _forget_damaged(cache: Any) -> None:
+    """Compile again when a cached file is empty or cut short, as a crash can leave it."""
+    load = cache.load_overload
+
+    def load_if_whole(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except (EOFError, pickle.UnpicklingError):
+            with contextlib.suppress(OSError):
+                cache.flush()  # writes an empty index, to which the new code can be added
+            return None
+
+    cache.load_overload = load_if_whole
+
+
 def _tolerant(save: Callable[..., None]) -> Callable[..., None]:
     """Numba checks that it can create a file, but lets a failure to fill it end the program."""
 
     def save_if_possible(*arguments: Any) -> None:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             save(*arguments)
 
     return save_if_possible
