@@ -22,8 +22,7 @@ def with_coded_categories(dataset: Dataset, candidates: Sequence[int]) -> Datase
     """Make categories of the ordinal candidates along which the related columns jump about."""
     if not candidates:
         return dataset
-    count = len(dataset.values)
-    sample = dataset.take(np.arange(0, count, 1 + count // _MOST_ROWS))
+    sample = dataset.unweighted().sample(_MOST_ROWS)
     others, owners = proxies(sample, range(len(sample.columns)))
     seen, others = ~np.isnan(others), np.nan_to_num(others)
     columns = list(dataset.columns)

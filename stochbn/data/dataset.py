@@ -52,6 +52,7 @@ class Dataset:
             two columns, or None. Two slow series have few effective rows, though others have many.
         frequencies: (n,) how many rows each row stands for, or None if each stands for one.
             Counts are as given; survey weights are scaled to sum to Kish's effective sample size.
+        weighted: Whether the frequencies are survey weights, so that each row is one case.
     """
 
     columns: tuple[Column, ...]
@@ -61,6 +62,7 @@ class Dataset:
     row_weight: float = 1.0
     link_weight: Floats | None = None
     frequencies: Floats | None = None
+    weighted: bool = False
 
     @property
     def names(self) -> tuple[Hashable, ...]:
@@ -71,6 +73,43 @@ class Dataset:
     def observed(self) -> Bools:
         """(n, d) the cells that are not empty."""
         return ~np.isnan(self.values)
+
+    @property
+    def counts(self) -> Floats | None:
+        """(n,) how many cases each row stands for, or None if each is one, weighted or not."""
+        return None if self.weighted else self.frequencies
+
+    @property
+    def cases(self) -> int:
+        """How many cases were observed: the sum of the counts, or else the number of rows."""
+        return len(self.values) if self.counts is None else round(self.counts.sum())
+
+    @property
+    def sample_size(self) -> float:
+        """The sum of the frequencies: the cases, or the effective sample size under weights."""
+        return float(len(self.values) if self.frequencies is None else self.frequencies.sum())
+
+    def sample(self, most: int) -> Dataset:
+        """At most so many rows without frequencies, in their order, drawn with a fixed seed.
+
+        A table of counts that fits comes out expanded exactly. Weighted rows are drawn in
+        proportion to their weights, and `row_weight` then allows for those that come repeatedly.
+        """
+        count, rng = len(self.values), np.random.default_rng(0)
+        if self.frequencies is None:
+            return self if count <= most else self.take(np.sort(rng.choice(count, most, False)))
+        total = round(self.sample_size)
+        size, ends = min(total, most), self.frequencies.cumsum()
+        # Stratified resampling (Kitagawa, 1996): one draw from each of `size` equal parts.
+        points = (np.arange(size) + rng.random(size)) * (ends[-1] / size)
+        rows = np.minimum(ends.searchsorted(points, "right"), count - 1)
+        share = size / np.square(np.bincount(rows)).sum() if self.weighted else 1.0
+        drawn = self.take(rows)
+        return replace(drawn, frequencies=None, weighted=False, row_weight=self.row_weight * share)
+
+    def unweighted(self) -> Dataset:
+        """The cases as they were observed: with any counts, but without survey weights."""
+        return replace(self, frequencies=self.counts, weighted=False)
 
     def take(self, rows: Ints) -> Dataset:
         """The rows at the given positions."""

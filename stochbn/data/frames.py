@@ -50,6 +50,18 @@ def _build_frame(data: Any, columns: Sequence[Hashable] | None) -> pd.DataFrame:
     return frame
 
 
+def check_column(frame: pd.DataFrame, name: Any, role: str) -> None:
+    """Raise an error unless the argument `role` names one column of the frame."""
+    if not isinstance(name, Hashable):
+        raise InputError(f"{role} must be the name of one column, not a {type(name).__name__}.")
+    if name not in set(frame.columns):
+        hint = " It is the index: call reset_index() first." if name in frame.index.names else ""
+        raise InputError(
+            f"{role} names {quoted([name])}, which is not a column. The columns are "
+            f"{quoted(frame.columns, 20)}.{hint}"
+        )
+
+
 def column_places(frame: pd.DataFrame, nodes: Sequence[Hashable]) -> dict[Hashable, int]:
     """Find each node's column. A file's header is text, so the column "0" serves the node 0."""
     places = {name: place for place, name in enumerate(frame.columns)}

@@ -13,8 +13,7 @@ from stochbn.data import identifiers
 from stochbn.data.cells import quoted
 from stochbn.data.dataset import Column, Kind
 from stochbn.data.frames import row_name
-from stochbn.data.levels import Tally, as_numbers, label_key
-from stochbn.data.rows import finite_numbers
+from stochbn.data.levels import Tally, as_numbers, finite_numbers, label_key
 from stochbn.data.units import MANY_UNITS
 from stochbn.data.vocabulary import binary_sides, calendar_ranks, scale_ranks
 from stochbn.errors import InputError
@@ -46,8 +45,13 @@ class Reading(NamedTuple):
     note: str | None = None
 
 
-def read_column(table: pd.DataFrame, place: int, kind: Kind | None = None) -> Reading | Reason:
-    """Read a column as the given kind, or as the kind that its dtype, name and values suggest."""
+def read_column(
+    table: pd.DataFrame, place: int, kind: Kind | None = None, counts: Floats | None = None
+) -> Reading | Reason:
+    """Read a column as the given kind, or as the kind that its dtype, name and values suggest.
+
+    With (n,) `counts`, each cell stands for so many rows.
+    """
     name, cells = table.columns[place], table.iloc[:, place]
     name = name.item() if isinstance(name, np.generic) else name
     if cells.isna().all():
@@ -56,13 +60,13 @@ def read_column(table: pd.DataFrame, place: int, kind: Kind | None = None) -> Re
         note = f"Read the durations in {quoted([name])} as seconds."
         return _measurement(name, finite_numbers(name, cells))._replace(note=note)
     if cells.dtype.kind in "iuf":
-        return _read_numbers(name, cells, kind, table, place)
+        return _read_numbers(name, cells, kind, table, place, counts)
     content = pd.api.types.infer_dtype(cells)
     if kind is None and content in (*_DATE_TYPES, "bytes", "complex"):
         return "date" if content in _DATE_TYPES else "unreadable"
     if kind is None and isinstance(cells[cells.notna()].iloc[0], list | dict | set | np.ndarray):
         return "unreadable"
-    tally = Tally.of(cells)
+    tally = Tally.of(cells, counts)
     if not tally.labels:
         return "empty"
     if isinstance(cells.dtype, pd.CategoricalDtype) and kind != "continuous":
@@ -72,7 +76,7 @@ def read_column(table: pd.DataFrame, place: int, kind: Kind | None = None) -> Re
         merged = len(numbers) <= 2 and np.isin(numbers, (0, 1)).all()  # "no" may be one with 0
         values = tally.spread(numbers) if merged else finite_numbers(name, cells)
         numeric = pd.Series(values, cells.index)
-        return _read_numbers(name, numeric, kind, table, place)
+        return _read_numbers(name, numeric, kind, table, place, counts)
     if kind is not None:
         return _as_told(name, tally, kind)
     _refuse_stray_words(name, tally, numbers, cells.index)
@@ -88,13 +92,18 @@ def _are_written_numbers(tally: Tally, numbers: Floats) -> bool:
 
 
 def _read_numbers(
-    name: Hashable, cells: pd.Series, kind: Kind | None, table: pd.DataFrame, place: int
+    name: Hashable,
+    cells: pd.Series,
+    kind: Kind | None,
+    table: pd.DataFrame,
+    place: int,
+    counts: Floats | None,
 ) -> Reading | Reason:
     values = finite_numbers(name, cells)
     if kind == "continuous":
         return _measurement(name, values)
     if kind is not None:
-        return _as_told(name, Tally.of(cells), kind)
+        return _as_told(name, Tally.of(cells, counts), kind)
     if identifiers.is_coded_date(name, values):
         return "date"
     if (
@@ -107,19 +116,20 @@ def _read_numbers(
     whole = identifiers.are_whole(given)
     if not whole and len(np.unique(given[:100])) > 2:
         return _measurement(name, values)
-    distinct, counts = np.unique(given, return_counts=True)
+    distinct, levels = np.unique(given, return_inverse=True)
+    sizes = np.bincount(levels, None if counts is None else counts[~np.isnan(values)])
     if len(distinct) == 2:
         return _discrete(name, "binary", Tally.of(cells).ordered())
     if len(distinct) == 1 or not whole:
         return _measurement(name, values)
-    if _are_named_codes(name, distinct, len(given)):
-        return _category(name, Tally.of(cells).ordered())
-    if _is_scale(distinct, counts):
+    if _are_named_codes(name, distinct, sizes.sum()):
+        return _category(name, Tally.of(cells, counts).ordered())
+    if _is_scale(distinct, sizes):
         return _discrete(name, "ordinal", Tally.of(cells).ordered())
     return _measurement(name, values)
 
 
-def _are_named_codes(name: Hashable, distinct: Floats, count: int) -> bool:
+def _are_named_codes(name: Hashable, distinct: Floats, count: float) -> bool:
     """Whether whole numbers are named like codes, or like a category and look like its list."""
     if identifiers.names_a_unit(name) or identifiers.names_a_code(name):
         return True

@@ -11,8 +11,10 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from stochbn.data.cells import MISSING_MARKS, loose
+from stochbn.data.cells import MISSING_MARKS, loose, quoted
+from stochbn.data.frames import row_name
 from stochbn.data.vocabulary import binary_sides, scale_ranks
+from stochbn.errors import InputError
 from stochbn.support import Floats, Ints
 
 # Word processors curl quotes and lengthen dashes, and web pages leave invisible characters.
@@ -62,14 +64,16 @@ class Tally:
         labels: The commonest spelling of each level.
         keys: The `label_key` of each level.
         codes: (n,) the level of each cell, or -1 in a gap.
+        counts: How many rows hold each level.
     """
 
     labels: list[Hashable]
     keys: list[str]
     codes: Ints
+    counts: Floats
 
     @classmethod
-    def of(cls, cells: pd.Series) -> Tally:
+    def of(cls, cells: pd.Series, row_counts: Floats | None = None) -> Tally:
         """Merge spellings and drop marks for a missing value, unless a dtype declares them."""
         codes, labels = factorize(cells)
         keys = [label_key(label) for label in labels]
@@ -77,7 +81,7 @@ class Tally:
         gaps = {""} if declared else _missing_keys(keys, labels)
         if not declared and (sides := binary_sides(set(keys) - gaps)):
             keys = [next((side[0] for side in sides if key in side), key) for key in keys]
-        counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:].tolist()
+        counts = np.bincount(codes + 1, row_counts, len(labels) + 1)[1:].tolist()
         commonest: dict[str, Hashable] = {}
         spellings = [(str(label), isinstance(label, str)) for label in labels]
         for at in sorted(range(len(labels)), key=lambda at: (-counts[at], spellings[at])):
@@ -85,12 +89,8 @@ class Tally:
                 commonest.setdefault(keys[at], labels[at])
         places = {key: place for place, key in enumerate(commonest)}
         renumbered = np.array([*(places.get(key, -1) for key in keys), -1])
-        return cls(list(commonest.values()), list(commonest), renumbered[codes])
-
-    @property
-    def counts(self) -> Ints:
-        """How many cells hold each level."""
-        return np.bincount(self.codes + 1, minlength=len(self.labels) + 1)[1:]
+        totals = np.bincount(renumbered[:-1] + 1, counts, len(places) + 1)[1:]
+        return cls(list(commonest.values()), list(commonest), renumbered[codes], totals)
 
     def ordered(self, ranks: Sequence[float] | None = None) -> Tally:
         """The same, with the levels by their ranks, or else as a dictionary would list them."""
@@ -100,7 +100,7 @@ class Tally:
         )
         places = np.append(np.argsort(order), -1).astype(np.int64)
         labels, keys = [self.labels[at] for at in order], [self.keys[at] for at in order]
-        return Tally(labels, keys, places[self.codes])
+        return Tally(labels, keys, places[self.codes], self.counts[order])
 
     def spread(self, per_level: Sequence[float] | Floats | Ints) -> Floats:
         """(n,) a number for each cell from a number for each level, with NaN in the gaps."""
@@ -110,6 +110,30 @@ class Tally:
 def as_numbers(labels: Sequence[Hashable]) -> Floats:
     """The number that each label spells, perhaps as "$1,200" or "12%", or else NaN."""
     return np.array([_number(label) for label in labels], np.float64)
+
+
+def finite_numbers(name: Hashable, cells: pd.Series) -> Floats:
+    """(n,) a column's numbers, with NaN in its gaps. A word or an infinity is an error."""
+    if cells.dtype.kind == "m":
+        cells = cells.dt.total_seconds()
+    if cells.dtype.kind in "biuf":
+        values = cells.to_numpy(np.float64, na_value=np.nan)
+        wrong = np.isinf(values)
+    else:
+        codes, labels = factorize(cells)
+        numbers = as_numbers(labels)
+        faulty = ~np.isfinite(numbers)
+        for at in np.flatnonzero(faulty):
+            faulty[at] = label_key(labels[at]) not in MISSING_MARKS
+        values, wrong = np.append(numbers, np.nan)[codes], np.append(faulty, False)[codes]
+    if wrong.any():
+        first = int(wrong.argmax())
+        raise InputError(
+            f"Column {quoted([name])} holds {quoted([str(cells.iloc[first])])} in "
+            f"{row_name(cells.index, first)}, where a finite number belongs. Correct the cell or "
+            "mark it as missing (--missing-values)."
+        )
+    return values
 
 
 def _number(label: Hashable) -> float:

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from stochbn.data.cells import is_missing, quoted
+from stochbn.data.dataset import Column, Dataset
 from stochbn.data.frames import as_frame, column_places, row_name
+from stochbn.data.frequencies import check_not_nodes, split_frequencies
 from stochbn.data.identifiers import are_case_numbers, are_codes, is_coded_date, is_saved_index
 from stochbn.errors import InputError, warn_about_data
 from stochbn.support import Bools, Floats, check_choice
 
 Missing = Literal["drop", "raise", "keep"]
-Column = np.ndarray[Any, Any]
+Numbers = np.ndarray[Any, Any]
 
 _FEW_ROWS = 10
 _CHUNK_ROWS = 2048
@@ -29,6 +31,35 @@ class NumericTable(NamedTuple):
     nodes: tuple[Hashable, ...]
     rows: Floats
     warnings: tuple[str, ...]
+
+
+class NumericPreparation(NamedTuple):
+    """A table ready for the linear model; the fields are as in `Preparation`."""
+
+    dataset: Dataset
+    roles: dict[str, Hashable]
+    notes: tuple[str, ...]
+    frame: pd.DataFrame
+
+
+def prepare_numeric(
+    data: Any,
+    *,
+    missing: Missing = "drop",
+    columns: Sequence[Hashable] | None = None,
+    counts: Hashable = None,
+    weights: Hashable = None,
+) -> NumericPreparation:
+    """The complete rows of `numeric_table` as a dataset, with their counts or weights."""
+    check_choice("missing", missing, ("drop", "raise"))
+    check_not_nodes(columns or (), counts, weights)
+    data, frequencies = split_frequencies(data, counts, weights)
+    frame = as_frame(data, columns)
+    table, kept = _read(frame, missing, columns, True, frequencies.counts)
+    dataset = frequencies.take(kept).attach(Dataset(tuple(map(Column, table.nodes)), table.rows))
+    named = {"counts": counts, "weights": weights}
+    roles = {role: name for role, name in named.items() if name is not None}
+    return NumericPreparation(dataset, roles, table.warnings, frame if kept.all() else frame[kept])
 
 
 def numeric_table(
@@ -45,25 +76,35 @@ def numeric_table(
     `fitting=False` is for rows that are only scored: one row will do, and a column may be constant.
     """
     check_choice("missing", missing, ("drop", "raise", "keep"))
-    frame = as_frame(data, columns)
+    return _read(as_frame(data, columns), missing, columns, fitting)[0]
+
+
+def _read(
+    frame: pd.DataFrame,
+    missing: Missing,
+    columns: Sequence[Hashable] | None,
+    fitting: bool,
+    counts: Floats | None = None,
+) -> tuple[NumericTable, Bools]:
+    """The table, and which of the frame's rows it holds."""
     if columns is None:
         found, notes = _numeric_columns(frame, skip_empty=missing == "drop")
     else:
         found, notes = _chosen_columns(frame, columns, allow_absent=missing == "keep"), []
     fitting = fitting and missing != "keep"
-    kept, dropped = _usable_rows(found, frame.index, missing, least=2 if fitting else 1)
+    kept, dropped = _usable_rows(found, frame.index, missing, 2 if fitting else 1, counts)
     rows = _stack(list(found.values()), kept)
     notes += dropped + (_constant_notes(list(found), rows) if fitting else [])
     for note in notes:
         warn_about_data(note)
-    return NumericTable(tuple(found), rows, tuple(notes))
+    return NumericTable(tuple(found), rows, tuple(notes)), kept
 
 
 def _numeric_columns(
     frame: pd.DataFrame, skip_empty: bool
-) -> tuple[dict[Hashable, Column], list[str]]:
+) -> tuple[dict[Hashable, Numbers], list[str]]:
     """Return the columns that hold measurements, and a note for each kind that was left out."""
-    found: dict[Hashable, Column] = {}
+    found: dict[Hashable, Numbers] = {}
     left_out: dict[str, list[Hashable]] = {}
     for place, (name, cells) in enumerate(frame.items()):
         values = _numbers(name, cells, required=False)
@@ -92,7 +133,7 @@ def _numeric_columns(
 
 def _chosen_columns(
     frame: pd.DataFrame, nodes: Sequence[Hashable], allow_absent: bool
-) -> dict[Hashable, Column]:
+) -> dict[Hashable, Numbers]:
     places = column_places(frame, nodes)
     absent = [node for node in nodes if node not in places]
     if absent and not allow_absent:
@@ -102,7 +143,7 @@ def _chosen_columns(
     return {node: nothing if (values := chosen.get(node)) is None else values for node in nodes}
 
 
-def _numbers(name: Hashable, cells: pd.Series, required: bool) -> Column | None:
+def _numbers(name: Hashable, cells: pd.Series, required: bool) -> Numbers | None:
     """Return a column's values, or None if it is not numeric. Text among numbers is an error."""
     kind = cells.dtype.kind
     if kind in "biuf":
@@ -136,11 +177,19 @@ def _numbers(name: Hashable, cells: pd.Series, required: bool) -> Column | None:
 
 
 def _usable_rows(
-    found: dict[Hashable, Column], index: pd.Index, missing: Missing, least: int
+    found: dict[Hashable, Numbers],
+    index: pd.Index,
+    missing: Missing,
+    least: int,
+    counts: Floats | None,
 ) -> tuple[Bools, list[str]]:
     """Return a mask of the rows to use, and a note if some are dropped."""
     kept = np.ones(len(index), dtype=bool)
     gaps: dict[Hashable, int] = {}
+
+    def cases(rows: Bools) -> int:
+        return int(rows.sum() if counts is None else counts[rows].sum())
+
     for name, values in found.items():
         if np.isfinite(values).all():
             continue
@@ -153,11 +202,12 @@ def _usable_rows(
                 "where a finite number belongs."
             )
         if missing == "drop":
-            gaps[name] = int(np.isnan(values).sum())
+            gaps[name] = cases(np.isnan(values))
             kept &= ~np.isnan(values)
     if len(index) < least:
         raise InputError("The table has only one row; at least 2 rows are needed.")
-    return kept, [_gap_note(gaps, int(kept.sum()), len(index), least)] if gaps else []
+    total = len(index) if counts is None else int(counts.sum())
+    return kept, [_gap_note(gaps, cases(kept), total, least)] if gaps else []
 
 
 def _gap_note(gaps: dict[Hashable, int], complete: int, total: int, least: int) -> str:
@@ -176,7 +226,7 @@ def _gap_note(gaps: dict[Hashable, int], complete: int, total: int, least: int) 
     )
 
 
-def _stack(columns: list[Column], kept: Bools) -> Floats:
+def _stack(columns: list[Numbers], kept: Bools) -> Floats:
     """Copy the kept rows a chunk at a time, so that the strided writes stay in the cache."""
     rows = np.empty((int(kept.sum()), len(columns)))
     filled = 0

@@ -13,12 +13,13 @@ from stochbn.data.cells import quoted
 from stochbn.data.coded import with_coded_categories
 from stochbn.data.dataset import KINDS, Column, Dataset, Kind
 from stochbn.data.design import group_numbers, intervened_cells, time_steps
-from stochbn.data.frames import as_frame
+from stochbn.data.frames import as_frame, check_column
+from stochbn.data.frequencies import split_frequencies
 from stochbn.data.identifiers import names_a_quantity
 from stochbn.data.kinds import Reading, read_column
 from stochbn.data.lags import Lag, add_lags, places_in_groups
 from stochbn.errors import InputError, warn_about_data
-from stochbn.support import check_choice, check_count
+from stochbn.support import Floats, check_choice, check_count
 
 # The search keeps a square matrix with a row for each level and a few for each measurement.
 MAX_NODES = 1000
@@ -33,9 +34,9 @@ class Preparation:
         dataset: Every row, sorted by group and time if a time column was given.
         lags: The lagged nodes, which are the dataset's last columns.
         left_out: The reason for each column that is no node and has no other role.
-        roles: The columns that were named as "intervened", "group" and "time".
+        roles: The columns that were named as "intervened", "group", "time", "counts" and "weights".
         notes: The warnings that were emitted.
-        frame: The table as it was given, with its rows in the dataset's order.
+        frame: The table as it was given, less any counts or weights, with the dataset's rows.
     """
 
     dataset: Dataset
@@ -53,17 +54,28 @@ def prepare(
     group: Hashable = None,
     time: Hashable = None,
     lags: int = 0,
+    counts: Hashable = None,
+    weights: Hashable = None,
 ) -> Preparation:
     """Guess each column's kind and encode its cells. The arguments are those of `discover`."""
     frame, lags = as_frame(data), check_count("lags", lags, minimum=0)
-    roles = _roles(frame, intervened=intervened, group=group, time=time)
+    roles = _roles(
+        frame, intervened=intervened, group=group, time=time, counts=counts, weights=weights
+    )
     told = _checked_kinds(frame, kinds, roles)
-    _check_size(len(frame), frame.shape[1] - len(roles), lags)
-    readings, left_out = _read_columns(frame, told, roles)
+    width = frame.shape[1] - len(roles)
+    frame, frequencies = split_frequencies(frame, counts, weights)
+    if counts is not None and (time is not None or lags):
+        raise InputError(
+            f"counts cannot be combined with {'lags' if lags else 'time'}, since the cases that "
+            "one row stands for have no order. Leave it out, and keep any period as a column."
+        )
+    _check_size(len(frame), width, lags)
+    readings, left_out = _read_columns(frame, told, roles, frequencies.counts)
     columns = tuple(reading.column for reading in readings)
     _check_levels(readings, lags)
     groups = None if group is None else group_numbers(frame[group])
-    if groups is not None and groups.max() + 1 == len(groups):
+    if groups is not None and np.bincount(groups, frequencies.counts).max() == 1:
         raise InputError(f"No two rows share a value of the group column {quoted([group])}.")
     names = [column.name for column in columns]
     dataset = Dataset(
@@ -72,7 +84,9 @@ def prepare(
         None if intervened is None else intervened_cells(frame[intervened], names),
         groups,
     )
-    dataset = with_coded_categories(dataset, _guessed_scales(frame, columns, told))
+    dataset = with_coded_categories(
+        frequencies.attach(dataset), _guessed_scales(frame, columns, told)
+    )
     steps = places_in_groups(len(frame), groups) if time is None else time_steps(frame[time])
     if time is not None:
         order = np.lexsort((steps,) if groups is None else (steps, groups))
@@ -91,22 +105,11 @@ def _roles(frame: pd.DataFrame, **named: Hashable) -> dict[Hashable, str]:
     for role, name in named.items():
         if name is None:
             continue
-        _check_column(frame, name, role)
+        check_column(frame, name, role)
         if name in roles:
             raise InputError(f"Column {quoted([name])} cannot be both {roles[name]} and {role}.")
         roles[name] = role
     return roles
-
-
-def _check_column(frame: pd.DataFrame, name: Any, role: str) -> None:
-    if not isinstance(name, Hashable):
-        raise InputError(f"{role} must be the name of one column, not a {type(name).__name__}.")
-    if name not in set(frame.columns):
-        hint = " It is the index: call reset_index() first." if name in frame.index.names else ""
-        raise InputError(
-            f"{role} names {quoted([name])}, which is not a column. The columns are "
-            f"{quoted(frame.columns, 20)}.{hint}"
-        )
 
 
 def _checked_kinds(
@@ -117,7 +120,7 @@ def _checked_kinds(
     if not isinstance(kinds, Mapping | pd.Series):
         raise InputError(f"kinds must map columns to kinds, as {{'a': 'category'}}; got {kinds!r}.")
     for name, kind in kinds.items():
-        _check_column(frame, name, "kinds")
+        check_column(frame, name, "kinds")
         check_choice(f"The kind of {quoted([name])}", kind, KINDS)
         if name in roles:
             raise InputError(f"{quoted([name])} is the {roles[name]} column, so it has no kind.")
@@ -146,13 +149,16 @@ def _check_levels(readings: list[Reading], lags: int) -> None:
 
 
 def _read_columns(
-    frame: pd.DataFrame, told: dict[Hashable, Kind], roles: dict[Hashable, str]
+    frame: pd.DataFrame,
+    told: dict[Hashable, Kind],
+    roles: dict[Hashable, str],
+    counts: Floats | None,
 ) -> tuple[list[Reading], dict[Hashable, str]]:
     readings: list[Reading] = []
     left_out: dict[Hashable, str] = {}
     for place, name in enumerate(frame.columns):
         if name not in roles:
-            reading = read_column(frame, place, told.get(name))
+            reading = read_column(frame, place, told.get(name), counts)
             if isinstance(reading, Reading):
                 readings.append(reading)
             else:

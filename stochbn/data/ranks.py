@@ -9,11 +9,13 @@ import numpy as np
 import scipy
 
 from stochbn.data.cells import quoted
+from stochbn.data.dataset import Dataset
 from stochbn.support import Floats, Ints
 
 _MOST_KNOTS = 128
 _QUADRATURE_POINTS = 128
 _SCREENED_ROWS = 5000
+_LEAST_SHARE = 1e-14  # A smaller weight would be lost in a sum, and give two values one score.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +30,13 @@ class RankTransform:
     scores: tuple[Floats, ...]
 
     @classmethod
-    def fit(cls, rows: Floats) -> RankTransform:
+    def fit(cls, rows: Floats, frequencies: Floats | None = None) -> RankTransform:
         """Place knots evenly in normal scores of (n, d) rows, few enough for a smooth density."""
-        most = min(round(2 * len(rows) ** (1 / 3)) + 2, _MOST_KNOTS)
+        count = len(rows) if frequencies is None else frequencies.sum()
+        most = min(round(2 * count ** (1 / 3)) + 2, _MOST_KNOTS)
         values, scores = [], []
         for column in rows.T:
-            distinct, counts = np.unique(column, return_counts=True)
+            distinct, counts = _distinct(column, frequencies)
             levels = _mid_rank_scores(counts)
             knots = np.arange(len(distinct))
             if len(distinct) > most:
@@ -73,18 +76,20 @@ class RankTransform:
         return total
 
 
-def normal_scores(rows: Floats) -> Floats:
+def normal_scores(rows: Floats, frequencies: Floats | None = None) -> Floats:
     """(n, d) standard normal quantiles of each column's ranks; ties share their middle rank."""
     scores = np.empty(rows.shape)
     for column in range(rows.shape[1]):
-        _, level, counts = np.unique(rows[:, column], return_inverse=True, return_counts=True)
-        scores[:, column] = _mid_rank_scores(counts)[level]
+        _, level = np.unique(rows[:, column], return_inverse=True)
+        scores[:, column] = _mid_rank_scores(np.bincount(level, frequencies))[level]
     return scores
 
 
-def suggest_transform(nodes: Sequence[Hashable], rows: Floats) -> str | None:
+def suggest_transform(
+    nodes: Sequence[Hashable], rows: Floats, frequencies: Floats | None = None
+) -> str | None:
     """Advice to use the transform if some columns of the (n, d) rows are far from normal."""
-    screened = rows[:: -(-len(rows) // _SCREENED_ROWS)]
+    screened = Dataset((), rows, frequencies=frequencies).sample(_SCREENED_ROWS).values
     names = [name for name, column in zip(nodes, screened.T, strict=True) if _is_far(column)]
     if not names:
         return None
@@ -105,5 +110,14 @@ def _is_far(column: Floats) -> bool:
     return bool(straightness < 0.9 - 5 / len(column))
 
 
-def _mid_rank_scores(counts: Ints) -> Floats:
+def _distinct(column: Floats, frequencies: Floats | None) -> tuple[Floats, Floats | Ints]:
+    """A column's distinct values in order, and how many rows have each."""
+    if frequencies is None:
+        return np.unique(column, return_counts=True)
+    distinct, level = np.unique(column, return_inverse=True)
+    return distinct, np.bincount(level, frequencies)
+
+
+def _mid_rank_scores(counts: Floats | Ints) -> Floats:
+    counts = np.maximum(counts, counts.sum() * _LEAST_SHARE)
     return scipy.special.ndtri((counts.cumsum() - counts / 2) / counts.sum())

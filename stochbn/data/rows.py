@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from stochbn.data.cells import MISSING_MARKS, quoted
-from stochbn.data.dataset import Column
-from stochbn.data.frames import as_frame, column_places, row_name
-from stochbn.data.levels import as_numbers, factorize, label_key
+from stochbn.data.dataset import Column, Dataset
+from stochbn.data.frames import as_frame, column_places
+from stochbn.data.frequencies import check_not_nodes, split_frequencies
+from stochbn.data.levels import factorize, finite_numbers, label_key
 from stochbn.data.vocabulary import binary_sides
 from stochbn.errors import InputError, warn_about_data
 from stochbn.support import Floats, spreadsheet_text
@@ -33,6 +34,16 @@ def encode_rows(data: Any, columns: Sequence[Column], allow_absent: bool = True)
         if column.name in places:
             values[:, at] = encode_column(column, frame.iloc[:, places[column.name]])
     return values
+
+
+def encode_dataset(
+    data: Any, columns: Sequence[Column], counts: Hashable = None, weights: Hashable = None
+) -> Dataset:
+    """A table to fit known columns to. It must have them all, and may have counts or weights."""
+    check_not_nodes([column.name for column in columns], counts, weights)
+    data, frequencies = split_frequencies(data, counts, weights)
+    values = encode_rows(data, columns, allow_absent=False)
+    return frequencies.attach(Dataset(tuple(columns), values))
 
 
 def encode_column(column: Column, cells: pd.Series) -> Floats:
@@ -78,30 +89,6 @@ def decode_column(column: Column, values: Floats) -> Any:
     levels = pd.Series(list(column.levels), dtype=None if one_type else object)
     labels = levels.take(np.where(gaps, 0, values).astype(np.int64)).reset_index(drop=True)
     return (labels.mask(gaps) if gaps.any() else labels).array
-
-
-def finite_numbers(name: Hashable, cells: pd.Series) -> Floats:
-    """(n,) a column's numbers, with NaN in its gaps. A word or an infinity is an error."""
-    if cells.dtype.kind == "m":
-        cells = cells.dt.total_seconds()
-    if cells.dtype.kind in "biuf":
-        values = cells.to_numpy(np.float64, na_value=np.nan)
-        wrong = np.isinf(values)
-    else:
-        codes, labels = factorize(cells)
-        numbers = as_numbers(labels)
-        faulty = ~np.isfinite(numbers)
-        for at in np.flatnonzero(faulty):
-            faulty[at] = label_key(labels[at]) not in MISSING_MARKS
-        values, wrong = np.append(numbers, np.nan)[codes], np.append(faulty, False)[codes]
-    if wrong.any():
-        first = int(wrong.argmax())
-        raise InputError(
-            f"Column {quoted([name])} holds {quoted([str(cells.iloc[first])])} in "
-            f"{row_name(cells.index, first)}, where a finite number belongs. Correct the cell or "
-            "mark it as missing (--missing-values)."
-        )
-    return values
 
 
 def _positions(column: Column) -> dict[str, int]:

@@ -1,5 +1,6 @@
 """Rows that depend on each other: copies, series, and repeated measures of one unit."""
 
-from stochbn.data.dependence.evidence import Evidence, allow_for_dependence, notice_dependence
+from stochbn.data.dependence.allowances import allow_for_dependence, notice_dependence
+from stochbn.data.dependence.screening import check_independence, independent_rows
 
-__all__ = ["Evidence", "allow_for_dependence", "notice_dependence"]
+__all__ = ["allow_for_dependence", "check_independence", "independent_rows", "notice_dependence"]

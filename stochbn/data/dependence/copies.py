@@ -23,6 +23,8 @@ def copied_rows(dataset: Dataset) -> Bools:
     """
     values, count = dataset.values, len(dataset.values)
     none = np.zeros(count, bool)
+    if dataset.counts is not None:  # Counts declare that the repeats are separate cases.
+        return none
     measured = np.array([not column.is_discrete for column in dataset.columns])
     for place in np.flatnonzero(measured)[:_SCREENED_COLUMNS]:
         if len(pd.unique(values[:, place])) > (1 - _FEW_COPIES) * count:

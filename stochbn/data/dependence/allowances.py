@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -31,16 +30,9 @@ _MILD_EFFECT = 3.0
 _WORTHWHILE_GAIN = 2.0
 
 
-class Evidence(NamedTuple):
-    """The rows for the search, with the same columns as the table, and what was found."""
-
-    dataset: Dataset
-    findings: list[Finding]
-
-
 def allow_for_dependence(
     dataset: Dataset, units: Mapping[Hashable, Ints] | None = None, lags: Sequence[Lag] = ()
-) -> Evidence:
+) -> tuple[Dataset, list[Finding]]:
     """Drop copies, centre groups, prewhiten series, and weigh what dependence is left.
 
     `units` numbers the rows by each repeated identifier that was left out and is not the group.
@@ -71,7 +63,7 @@ def allow_for_dependence(
             "To learn links from earlier steps, pass lags, with time if a column orders the rows."
         )
         findings.append(_series_finding(dataset, found, f"{how} {advice}"))
-    return Evidence(_weighted(dataset, effects, least), findings)
+    return _weighted(dataset, effects, least), findings
 
 
 def notice_dependence(dataset: Dataset) -> list[Finding]:
@@ -93,6 +85,8 @@ def _has_past(dataset: Dataset, lags: Sequence[Lag]) -> Bools:
 
 
 def _notable_persistence(dataset: Dataset) -> Persistence | None:
+    if dataset.counts is not None:  # The cases of a frequency table have no order.
+        return None
     found = measure_persistence(dataset)
     return found if found and _among_slow(found).max() >= _NOTABLE_EFFECT else None
 
