@@ -11,7 +11,7 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from stochbn.errors import InputError
-from stochbn.support import Floats
+from stochbn.support import Bools, Floats
 
 T = TypeVar("T")
 
@@ -83,6 +83,16 @@ def number_array(values: Any, name: str, shape: tuple[int | None, ...]) -> Float
     ):
         raise InputError(f"{name!r} has the wrong shape, {array.shape}")
     return array.astype(np.float64)
+
+
+def read_edges(pairs: Any, name: str, dimension: int) -> Bools:
+    """A list of [parent, child] positions as a (d, d) graph."""
+    ends = number_array(pairs, name, (None, 2))
+    if ((ends < 0) | (ends >= dimension) | (ends % 1 != 0)).any():
+        raise InputError(f"{name!r} holds an edge that joins no nodes")
+    graph = np.zeros((dimension, dimension), dtype=np.bool_)
+    graph[tuple(ends.astype(np.int64).T)] = True
+    return graph
 
 
 def pack(array: np.ndarray) -> str:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from stochbn import Constraints, InputError
 from stochbn import StochasticBayesianNetwork as Network
-from stochbn.io import documents, model_file
+from stochbn.io import documents, structures
 
 SAMPLES = Path(__file__).parent / "samples"
 DOCUMENTS = [json.loads(path.read_text()) for path in sorted(SAMPLES.glob("*.json"))]
@@ -95,7 +95,7 @@ def test_files_of_version_1_keep_their_meaning():
         (b'{"a": "\xff"}', "damaged"),
         (b'{"a": NaN}', "NaN"),
         (b'{"format": "other"}', "neither"),
-        (b'{"format": "stochbn-model", "version": 3}', "newer than 2; upgrade"),
+        (b'{"format": "stochbn-model", "version": 4}', "newer than 3; upgrade"),
         (b'{"format": "stochbn-model", "version": 1}', "'nodes' is missing"),
         pytest.param(b'{"nodes":' + b"[" * 40 + b"]" * 40 + b"}", "32 deep", id="deep"),
         pytest.param(b'{"nodes":' + b"[" * 100_000, "32 deep", id="deeper"),
@@ -109,7 +109,7 @@ def test_a_bad_file_is_named_with_its_fault(path, content, message):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(documents, "MAX_BYTES"), (model_file, "MAX_DAG_NODES")]
+    ("module", "limit"), [(documents, "MAX_BYTES"), (structures, "MAX_DAG_NODES")]
 )
 def test_limits_bind_both_reading_and_writing(path, monkeypatch, module, limit):
     network = Network.load(SAMPLES / "kept-v1.json")
