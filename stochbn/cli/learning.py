@@ -14,7 +14,7 @@ from stochbn.cli import flags
 from stochbn.cli.flags import Texts, option
 from stochbn.cli.kinds import apply_kinds
 from stochbn.cli.messages import say
-from stochbn.cli.names import Names
+from stochbn.cli.names import Names, json_array
 from stochbn.cli.paths import check_outputs
 from stochbn.cli.summaries import links_text
 from stochbn.cli.tables import read_rows
@@ -163,7 +163,11 @@ def _check_flags(
 
 def _mentioned(texts: Texts) -> set[str]:
     """Return every name that a flag could mean, before the table's own are known."""
-    return {loose(name) for text in texts or [] for name in (text, *text.split(","))}
+    return {
+        loose(name)
+        for text in texts or []
+        for name in (text, *(json_array(text) or ()), *text.split(","))
+    }
 
 
 def _is_used(name: Hashable, wanted: set[str], unwanted: set[str]) -> bool:

@@ -2,17 +2,32 @@
 
 from __future__ import annotations
 
+import json
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
 from difflib import get_close_matches
+from typing import Any
 
 from stochbn.data.cells import loose, quoted
-from stochbn.errors import InputError
+from stochbn.errors import InputError, warn_about_data
+
+
+def json_array(text: str) -> list[str] | None:
+    """The items of a text such as '["a, b", "c"]', or None if it is no such array."""
+    try:
+        items: Any = json.loads(text) if text.lstrip().startswith("[") else None
+    except (ValueError, RecursionError):
+        return None
+    plain = items and all(isinstance(item, str | int) for item in items)
+    return [str(item) for item in items] if plain else None
 
 
 class Names:
-    """The names that flags may use. They may hold commas, colons and spaces themselves."""
+    """The names that flags may use. They may hold commas, colons and spaces themselves.
+
+    Where such names make a list or an edge ambiguous, JSON says what is meant: '["a:b", "c"]'.
+    """
 
     def __init__(self, names: Iterable[Hashable]) -> None:
         self._names = {str(name): name for name in names}
@@ -31,12 +46,18 @@ class Names:
 
     def several(self, texts: list[str] | None, flag: str) -> list[Hashable]:
         """Return the names of a flag that may be repeated or hold a list with commas."""
-        lists = ([text] if self._spelled(text) else text.split(",") for text in texts or [])
+        lists = (
+            self._listed(text) or ([text] if self._spelled(text) else text.split(","))
+            for text in texts or []
+        )
         return [self.one(item, flag) for items in lists for item in items]
 
     def edges(self, texts: list[str] | None, flag: str) -> list[tuple[Hashable, Hashable]]:
         """Return the pairs of items such as "a:b" and "a->b", alone or in a list with commas."""
-        lists = ([text] if self._ends(text) else text.split(",") for text in texts or [])
+        lists = (
+            [text] if self._listed(text) or self._cuts(text) else text.split(",")
+            for text in texts or []
+        )
         return [self._edge(item, flag) for items in lists for item in items]
 
     def settings(self, texts: list[str] | None, flag: str, example: str) -> dict[Hashable, str]:
@@ -61,16 +82,31 @@ class Names:
         cuts = [at for at, letter in enumerate(text) if letter == "=" and self._spelled(text[:at])]
         return (text[: cuts[-1]], text[cuts[-1] + 1 :]) if cuts else None
 
+    def _listed(self, text: str) -> list[str] | None:
+        """The items of a JSON array, unless the text is better read as a name or a plain edge."""
+        items = json_array(text)
+        if items is None or all(self._spelled(item) is not None for item in items):
+            return items
+        return None if self._spelled(text) or self._cuts(text) else items
+
     def _spelled(self, text: str) -> str | None:
         forms = (text, unicodedata.normalize("NFC", text.strip()))
         return next((form for form in forms if form in self._names), None)
 
-    def _ends(self, text: str) -> tuple[str, str] | None:
+    def _cuts(self, text: str) -> list[tuple[str, str]]:
+        """Every way to read a text as two names with a colon, a comma or an arrow between."""
         cuts = ((text[: cut.start()], text[cut.end() :]) for cut in re.finditer("->|[:,]", text))
-        return next((ends for ends in cuts if all(map(self._spelled, ends))), None)
+        return [ends for ends in cuts if all(map(self._spelled, ends))]
 
     def _edge(self, text: str, flag: str) -> tuple[Hashable, Hashable]:
-        ends = self._ends(text) or re.split("->|:", text)
+        listed, cuts = self._listed(text), self._cuts(text)
+        if not listed and len(cuts) > 1:
+            other = json.dumps(cuts[1], ensure_ascii=False)
+            warn_about_data(
+                f"{flag} {text!r} was read as {cuts[0][0]!r} -> {cuts[0][1]!r}. For the other "
+                f"reading, write '{other}'."
+            )
+        ends = listed or (cuts[0] if cuts else re.split("->|:", text))
         if len(ends) != 2:
             raise InputError(
                 f"{flag} takes PARENT:CHILD, or 'PARENT->CHILD' in quotes, not {text!r}."
