@@ -8,7 +8,8 @@ from numbers import Real
 import numpy as np
 
 from stochbn.data.dataset import Dataset
-from stochbn.fitting.parameters import GeneralParameters, thinned, typical_dags
+from stochbn.fitting.dags import systematic_sample, typical_dags
+from stochbn.fitting.parameters import GeneralParameters
 from stochbn.fitting.predictors import fit_predictors
 from stochbn.fitting.screening import Screen
 from stochbn.fitting.training import Training
@@ -26,10 +27,11 @@ def fit_nodes(
     dataset: Dataset, structures: Structures, rng: np.random.Generator
 ) -> GeneralParameters:
     """Fit the families of the likely DAGs to every row, and keep what the others will need."""
-    dags = [dag for dag, _ in typical_dags(structures, len(dataset.values))]
+    count = round(dataset.sample_size)
+    dags = [dag for dag, _ in typical_dags(structures, count)]
     central = min(dags, key=lambda dag: np.abs((dag | dag.T) - structures.strengths).sum())
     training = Training.of(dataset, rng)
-    counts = dataset.row_weight * np.maximum((training.seen & ~training.held).sum(axis=1), 1)
+    counts = dataset.row_weight * np.maximum((training.seen & ~training.held) @ training.weights, 1)
     training = training.filled(families(central), rng)
     screen = Screen(training)
     reference = _with_weak_parents(central, screen)
@@ -40,12 +42,12 @@ def fit_nodes(
     trial = Network(training.marginals, (pairs[family][1] for family in families(central)))
     return GeneralParameters(
         training.marginals,
-        len(dataset.values),
-        counts.astype(np.float64),
+        count,
+        counts,
         {family: node for family, (node, _) in pairs.items()},
         reference,
         fit_predictors(training, trial, screen, rng),
-        _linear_statistics(training, len(dataset.values)),
+        _linear_statistics(training, count),
     )
 
 
@@ -64,7 +66,8 @@ def _common_families(
 ) -> list[Family]:
     drawn = structures.weighted(_CAUSAL_DAGS, rng, causal=True)
     tally: Counter[Family] = Counter()
-    for edges, weight in thinned(((dag.nonzero(), weight) for dag, weight in drawn), _CAUSAL_DAGS):
+    sparse = ((dag.nonzero(), weight) for dag, weight in drawn)
+    for edges, weight in systematic_sample(sparse, _CAUSAL_DAGS):
         dag = np.zeros(structures.probabilities.shape, dtype=np.bool_)
         dag[edges] = True
         tally.update(dict.fromkeys(sorted(set(families(dag)) - known), round(1000 * weight)))
@@ -79,9 +82,10 @@ def _linear_statistics(training: Training, count: int) -> Statistics | None:
         for column in columns
     ):
         return None
-    rows = training.values[:, ~np.isnan(training.values).any(axis=0)]
+    complete = ~np.isnan(training.values).any(axis=0)
+    rows = training.values[:, complete]
     for values, column in zip(rows, columns, strict=True):
         if column.is_discrete:
             values[:] = np.array(column.levels, dtype=np.float64)[values.astype(np.intp)]
-    found = Statistics.from_rows(rows.T)
+    found = Statistics.from_rows(rows.T, training.weights[complete])
     return Statistics(count, found.mean, found.scale, found.correlation)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from stochbn.data.dataset import Column
+from stochbn.fitting.dags import systematic_sample, typical_dags
 from stochbn.fitting.training import Training
 from stochbn.gaussian.statistics import Statistics
-from stochbn.graphs.structures import Structures
 from stochbn.inference.forecasts import Predictor
 from stochbn.nodes.marginals import Marginal
 from stochbn.nodes.networks import Family, Network, Node, families
@@ -20,12 +20,10 @@ from stochbn.nodes.noise import spread_scores
 from stochbn.support import Bools, Floats
 from stochbn.support.text import counted
 
-T = TypeVar("T")
+__all__ = ["GeneralParameters", "thinned", "typical_dags"]
 
-_MOST_DAGS = 16
-# The families that the typical DAGs may have between them: two a node, and spare ones, of which a
-# small table gets more because its structure is less sure and its models are cheaper.
-_FAMILIES_A_NODE, _SPARE_FAMILIES, _SPARE_FAMILY_ROWS = 2, (16, 64), 16_000
+thinned = systematic_sample
+
 _SIMULATED_CELLS, _LEAST_SIMULATED, _MOST_SIMULATED = 1 << 20, 1 << 12, 1 << 15
 _SIMULATED_FOR_A_ROW = 8  # Rows for a new family, which then has an eighth more error variance.
 
@@ -38,7 +36,7 @@ class GeneralParameters:
     ``reference``: a DAG with enough weak parents added to stand for the data's distribution.
 
     Attributes:
-        count: The number of rows.
+        count: The number of rows: the sum of any counts, or the effective number under weights.
         counts: (d,) the independent rows in which each node was observed and not set.
         fitted: The models that were fitted to the data.
         predictors: For some nodes, a direct model given the other columns.
@@ -94,38 +92,3 @@ class GeneralParameters:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
-
-
-def typical_dags(structures: Structures, count: int) -> list[tuple[Bools, float]]:
-    """A few weighted DAGs that stand for all in questions that are not causal, heaviest first.
-
-    They depend only on the structures and the number of rows, so those that are fitted are those
-    that are asked for later.
-    """
-    size = len(structures.probabilities)
-    drawn = structures.weighted(_MOST_DAGS, np.random.default_rng(0), causal=False)
-    packed = [(np.packbits(dag), weight) for dag, weight in drawn]
-    packed.sort(key=lambda pair: -pair[1])
-    most, spare = _MOST_DAGS, np.clip(_SPARE_FAMILY_ROWS // count, *_SPARE_FAMILIES)
-    while True:
-        dags = [
-            (np.unpackbits(bits, count=size**2).view(np.bool_).reshape(size, size), weight)
-            for bits, weight in thinned(packed, most)
-        ]
-        needed = {family for dag, _ in dags for family in families(dag)}
-        if len(needed) <= _FAMILIES_A_NODE * size + spare:
-            return sorted(dags, key=lambda pair: -pair[1])
-        most = 3 * most // 4
-
-
-def thinned(weighted: Iterable[tuple[T, float]], most: int) -> list[tuple[T, float]]:
-    """At most so many weighted items, by systematic sampling, with the same total weight."""
-    items, weights = zip(*weighted, strict=True)
-    if len(items) <= most:
-        return list(zip(items, weights, strict=True))
-    running = np.cumsum(weights)
-    picks = running.searchsorted((np.arange(most) + 0.5) / most * running[-1])
-    places, counts = np.unique(picks, return_counts=True)
-    return [
-        (items[at], float(n / most * running[-1])) for at, n in zip(places, counts, strict=True)
-    ]

@@ -104,7 +104,7 @@ def _try_predictor(
     rows = np.flatnonzero(usable)[: training.searched(len(marginal.lines))]
     if len(rows) < _LEAST_ROWS * training.copies or not family.parents or len(marginal.knots) < 2:
         return None
-    sample = training.sample(family, rows, strong, rng)
+    sample = training.sample(family, rows, strong, rng).head(len(rows))
     fit = fit_logistic if marginal.column.is_discrete else partial(fit_measurement, logs=False)
     model, trial, shift = fit(marginal, sample, rng)
     around = [network.nodes[at].model for at in (node, *np.flatnonzero(network.dag[node]))]
@@ -122,6 +122,7 @@ def _try_predictor(
     else:
         theirs, own = posterior.read(node, places), law.quantile(normal_grid(2 * STRATA))
         losses = ((_mixed(theirs.mean(axis=1), own.mean(axis=1)) - target) / marginal.scale) ** 2
+    losses *= sample.weights[judged] / sample.weights[judged].mean()
     gains = losses[0] - losses[len(_WEIGHTS) // 2]
     score = gains.mean() * np.sqrt(len(gains)) / (gains.std() + 1e-4)
     return _Trial(Node(*family, model), float(_WEIGHTS[losses.sum(axis=1).argmin()]), float(score))

@@ -23,11 +23,13 @@ class Screen:
             blocks.append(np.vstack([marginal.line_features(values), curves]))
             linear += [True] * len(marginal.lines) + [False] * len(curves)
         features = np.vstack(blocks)
-        features -= features.mean(axis=1, keepdims=True)
+        weights = training.weights[rows] / max(training.weights[rows].mean(), 1.0)
+        features -= (features @ weights / weights.sum())[:, None]
+        features *= np.sqrt(weights)
         features /= np.linalg.norm(features, axis=1, keepdims=True) + 1e-12
         self._correlation, self._linear = features @ features.T, np.array(linear)
         self._owner = np.arange(len(blocks)).repeat([len(block) for block in blocks])
-        self._counts = training.seen[:, rows].sum(axis=1) / training.copies
+        self._counts = training.seen[:, rows] @ weights / training.copies
 
     def additions(self, node: int, given: Sequence[int], allowed: Bools, most: int) -> list[int]:
         """Forward selection among the (d,) allowed columns, while BIC approves."""

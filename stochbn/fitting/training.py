@@ -15,7 +15,7 @@ from stochbn.nodes.levels import Table, fits_table
 from stochbn.nodes.marginals import Marginal
 from stochbn.nodes.networks import Family, Network, Node, fit_model
 from stochbn.nodes.noise import STRATA
-from stochbn.nodes.selection import Sample
+from stochbn.nodes.samples import Sample
 from stochbn.support import Bools, Floats, Ints
 
 _CHECKED_SHARE = 0.25
@@ -36,7 +36,8 @@ class Training:
         values: (d, n), with NaN in the gaps that are not filled.
         seen: (d, n) the cells that were not gaps.
         held: (d, n) the cells that an experimenter set.
-        checked: (n,) the rows that judge what was fitted to the others.
+        checked: (n,) the validation rows, which judge what was fitted to the others.
+        weights: (n,) how many rows of the table each one stands for.
         copies: How often each row is here, with its gaps filled differently.
     """
 
@@ -45,13 +46,16 @@ class Training:
     seen: Bools
     held: Bools
     checked: Bools
+    weights: Floats
     copies: int = 1
 
     @classmethod
     def of(cls, dataset: Dataset, rng: np.random.Generator) -> Training:
         """Shuffle a table and summarise its columns."""
-        count = len(dataset.values)
-        order = rng.permutation(count)
+        sources, weights = _pieces(dataset)
+        count = len(sources)
+        shuffled = rng.permutation(count)
+        order = sources[shuffled]
         values = np.ascontiguousarray(dataset.values[order].T)
         seen, checked = ~np.isnan(values), np.arange(count) % round(1 / _CHECKED_SHARE) == 0
         if empty := [
@@ -61,19 +65,22 @@ class Training:
         if dataset.groups is not None and dataset.groups.max() >= _LEAST_GROUPS:
             checked = (rng.random(dataset.groups.max() + 1) < _CHECKED_SHARE)[dataset.groups[order]]
         held = np.zeros_like(seen) if dataset.intervened is None else dataset.intervened[order].T
-        marginals = map(Marginal.fit, dataset.columns, (x[~np.isnan(x)] for x in values))
-        return cls(tuple(marginals), values, seen, held, checked)
+        weights = weights[shuffled]
+        marginals = tuple(
+            Marginal.fit(column, cells[known], weights[known], dataset.weighted)
+            for column, cells, known in zip(dataset.columns, values, seen, strict=True)
+        )
+        return cls(marginals, values, seen, held, checked, weights)
 
     @classmethod
     def simulated(cls, marginals: tuple[Marginal, ...], values: Floats) -> Training:
         """Complete (d, n) rows that are already in random order."""
         seen, checked = np.ones(values.shape, dtype=np.bool_), np.arange(values.shape[1]) % 4 == 0
-        return cls(marginals, values, seen, ~seen, checked)
+        return cls(marginals, values, seen, ~seen, checked, np.ones(values.shape[1]))
 
     def searched(self, outputs: int = 1) -> int:
         """How many rows the costly parts of a fit look at, for a model of so many outputs."""
-        width = max(len(self.values), outputs)
-        return int(np.clip(_SEARCHED_CELLS // width, _LEAST_SEARCHED, _MOST_SEARCHED))
+        return _searched_rows(max(len(self.values), outputs))
 
     def sample(self, family: Family, rows: Ints, strong: Bools, rng: np.random.Generator) -> Sample:
         """A family's values in some rows; any gap that is left is filled from its column alone."""
@@ -82,9 +89,12 @@ class Training:
         for parent, values in zip(parents, inputs, strict=True):
             if (gaps := np.isnan(values)).any():
                 values[gaps] = self.marginals[parent].quantile(rng.random(gaps.sum()))
-        worth = max(self.seen[child, rows].mean(), 1 / len(rows)) / self.copies
+        weights = self.weights[rows]  # The child's filled gaps remove bias, but add no evidence.
+        weights *= (
+            max(weights @ self.seen[child, rows], weights.min()) / weights.sum() / self.copies
+        )
         marginals, target = tuple(self.marginals[at] for at in parents), self.values[child, rows]
-        return Sample(marginals, inputs, target, strong, self.checked[rows], worth, self.copies)
+        return Sample(marginals, inputs, target, strong, self.checked[rows], weights, self.copies)
 
     def fit(
         self, family: Family, rng: np.random.Generator, quick: bool = False
@@ -97,11 +107,11 @@ class Training:
         marginal, rows = self.marginals[child], self._rows(family)
         most, strong = self.searched(len(marginal.lines)), np.ones(len(parents), dtype=np.bool_)
         first = sample = self.sample(family, rows[:most] if quick else rows, strong, rng)
-        if len(sample.target) > most and not fits_table(marginal, sample.marginals):
-            first = sample.take(np.arange(len(rows)) < most, sample.target)
+        if not fits_table(marginal, sample.marginals):
+            first = sample.head(most)
         model, trial = fit_model(marginal, first, rng)
         if first is not sample and not isinstance(model, Table):
-            model = model.refitted(sample.inputs, sample.target)
+            model = model.refitted(sample.inputs, sample.target, sample.weights)
         return Node(*family, model), Node(*family, trial)
 
     def filled(self, families: Sequence[Family], rng: np.random.Generator) -> Training:
@@ -120,7 +130,7 @@ class Training:
         copies = int(np.clip(min(room, 1 + 20 * share), 1, _MOST_COPIES))
         copies = copies if reach == count else 1
         seen, held, checked = (x.repeat(copies, -1) for x in (self.seen, self.held, self.checked))
-        current = self
+        current, weights = self, self.weights.repeat(copies)
         for _ in range(rounds):
             network = Network(self.marginals, (current.fit(f, rng, True)[0] for f in families))
             values = self.values[:, :, None].repeat(copies, axis=2)
@@ -131,7 +141,7 @@ class Training:
                     rows = np.flatnonzero(gaps[node, chunk])
                     values[node, chunk[rows]] = posterior.read(node, rows)[:, :copies]
             flat = values.reshape(len(values), -1)
-            current = Training(self.marginals, flat, seen, held, checked, copies)
+            current = Training(self.marginals, flat, seen, held, checked, weights, copies)
         return current
 
     def _rows(self, family: Family) -> Ints:
@@ -144,3 +154,22 @@ class Training:
             complete &= ~np.isnan(self.values[parent])
         enough = complete.sum() >= _ROWS_A_PARENT * len(family.parents)
         return np.flatnonzero(complete if enough else present)
+
+
+def _searched_rows(width: int) -> int:
+    return int(np.clip(_SEARCHED_CELLS // width, _LEAST_SEARCHED, _MOST_SEARCHED))
+
+
+def _pieces(dataset: Dataset) -> tuple[Ints, Floats]:
+    """The source row and the weight of each training row.
+
+    A row with a count is cut into equal pieces, so that it can fall on both sides of a validation
+    split and have its gaps filled in several ways, as its expanded rows would. However large the
+    counts, this adds no more rows than a fit searches.
+    """
+    rows = np.arange(len(dataset.values))
+    if (counts := dataset.counts) is None:
+        return rows, np.ones(len(rows)) if dataset.frequencies is None else dataset.frequencies
+    share = min(_searched_rows(len(dataset.columns)) / counts.sum(), 1.0)
+    pieces = np.ceil(counts * share).astype(np.int64)
+    return rows.repeat(pieces), (counts / pieces).repeat(pieces)

@@ -101,7 +101,7 @@ def _positions(member: Any, key: str, size: int) -> list[int]:
 
 def _write_marginal(marginal: Marginal) -> dict[str, Any]:
     column = marginal.column
-    return {
+    member = {
         "kind": column.kind,
         "levels": list(map(write_name, column.levels)),
         "pooled": list(map(write_name, column.pooled)),
@@ -112,6 +112,9 @@ def _write_marginal(marginal: Marginal) -> dict[str, Any]:
         "scale": float(marginal.scale),
         "limits": [float(x) if np.isfinite(x) else None for x in (marginal.low, marginal.high)],
     }
+    if marginal.rows is not None:
+        member["rows"] = _packed(marginal.rows)
+    return member
 
 
 def _read_marginal(member: Any, name: Any) -> Marginal:
@@ -130,9 +133,13 @@ def _read_marginal(member: Any, name: Any) -> Marginal:
     _require(
         knots.tolist() == list(range(len(levels))) if column.is_discrete else not levels, "levels"
     )
+    named = [(type(label) is str, label) for label in (*levels, *pooled)]
+    _require(len(set(named)) == len(named) and (kind == "category" or not pooled), "levels")
     _require((shares > 0).all() and abs(shares.sum() - 1) < 1e-9, "shares")
     _require(0 < scale < np.inf and np.isfinite(centre), "scale")
-    return Marginal(column, knots, shares, centre, scale, low, high)
+    rows = _array(member, "rows", knots.shape) if "rows" in member else None
+    _require(rows is None or (rows >= 0).all(), "rows")
+    return Marginal(column, knots, shares, centre, scale, low, high, rows)
 
 
 def _write_node(node: Node) -> dict[str, Any]:
@@ -243,6 +250,8 @@ def _read_trees(member: dict[str, Any], outputs: int, inputs: Inputs) -> Trees |
     _require(
         depth <= MOST_DEPTH and splits.min() >= 0 and splits[..., 0].max() < len(inputs), "splits"
     )
+    bins = np.array([len(marginal.knots) for marginal in inputs])
+    _require((splits[..., 1] < bins[splits[..., 0]]).all(), "splits")
     return Trees(
         inputs, splits, _array(member["trees"], "leaves", (outputs, count, 1 << depth), "<f4")
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from stochbn.support import Floats
 
 # One array an input. They need only broadcast together, so a known input costs one value a row.
 Inputs = Sequence[Floats] | Floats
+
+FLAT = 1e-10  # A penalty, for each row, that only keeps collinear inputs solvable.
 
 
 class Term(NamedTuple):
@@ -66,6 +68,10 @@ class Additive:
     def design(self, inputs: Floats) -> Floats:
         """(f, n) the features of (p, n) inputs."""
         return design(self.marginals, self.terms, inputs)
+
+    def solvable(self, count: float) -> Additive:
+        """The same, with penalties that rounding does not swamp in a fit to ``count`` rows."""
+        return replace(self, penalties=np.maximum(self.penalties, FLAT * count))
 
     @cached_property
     def blocks(self) -> dict[Term, Floats]:

@@ -12,7 +12,8 @@ import scipy
 
 from stochbn.nodes.additive import Additive, Inputs, Term, design
 from stochbn.nodes.marginals import Marginal
-from stochbn.nodes.selection import Sample, grams, select_terms
+from stochbn.nodes.samples import Sample
+from stochbn.nodes.selection import grams, select_terms
 from stochbn.nodes.trees import Trees, boost
 from stochbn.support import Floats, Ints
 
@@ -100,9 +101,9 @@ class Logistic:
         drawn = additive.coefficients + shocks
         return [replace(self, additive=replace(additive, coefficients=c)) for c in drawn]
 
-    def refitted(self, inputs: Floats, target: Floats) -> Logistic:
+    def refitted(self, inputs: Floats, target: Floats, weights: Floats) -> Logistic:
         """The same terms and trees, with the coefficients that suit more rows."""
-        counts = np.eye(len(self.offsets))[:, target.astype(np.intp)]
+        counts = np.eye(len(self.offsets))[:, target.astype(np.intp)] * weights
         fixed = 0.0 if self.trees is None else self.contrasts @ self.trees(inputs)
         return _maximise(self, self.additive.design(inputs), counts, fixed, steps=4)
 
@@ -119,8 +120,7 @@ def fit_table(marginal: Marginal, sample: Sample) -> Table:
     marginals, size = sample.marginals, len(marginal.knots)
     grid = combinations(marginals)
     cells = sample.target.astype(np.intp) * grid.shape[1] + _combination(marginals, sample.inputs)
-    tally = np.bincount(cells, minlength=size * grid.shape[1]).astype(np.float64)
-    counts = sample.worth * tally.reshape(size, -1)
+    counts = np.bincount(cells, sample.weights, size * grid.shape[1]).reshape(size, -1)
     if not marginals or size == 1:
         return Table(marginals, (counts + 1 / size) / (counts.sum(axis=0) + 1))
     terms = [*sample.lines, *(Term("curve", at) for at, m in enumerate(marginals) if len(m.curves))]
@@ -145,7 +145,7 @@ def fit_logistic(
     """
     marginals, lines = sample.marginals, sample.lines
     indicators = np.eye(len(marginal.knots))[:, sample.target.astype(np.intp)]
-    counts, features = sample.worth * indicators, design(marginals, lines, sample.inputs)
+    counts, features = sample.weights * indicators, design(marginals, lines, sample.inputs)
     first = np.where(sample.strong, _FIRST_PENALTY, _FIRST_WEAK_PENALTY)
     penalties = np.append(_FIRST_PENALTY, first.repeat([len(m.lines) for m in marginals]))
     model = _maximise(_start(marginal, marginals, lines, penalties), features, counts)
@@ -168,9 +168,9 @@ def fit_logistic(
     model = _maximise(replace(model, additive=additive), features, counts)
     sums = model.additive.coefficients @ features
     _, descent, weights = loss(sums)
-    inverses = np.linalg.inv(sample.worth * grams(features, weights) + np.diag(chosen.penalties))
+    inverses = np.linalg.inv(grams(features, weights * sample.weights) + np.diag(chosen.penalties))
     reach = np.array([((inverse @ features) * features).sum(axis=0) for inverse in inverses])
-    reach *= sample.worth * sample.copies
+    reach *= sample.weights * sample.copies
     shift = -reach * descent / np.maximum(1 - reach * weights, 0.2)
     trees, trial = boost(sample, sums + shift, loss, rng) or (None, None)
     return replace(model, trees=trees), replace(model, trees=trial), shift
@@ -219,6 +219,7 @@ def _maximise(
     model: Logistic, features: Floats, counts: Floats, fixed: Floats | float = 0.0, steps: int = 60
 ) -> Logistic:
     """The posterior mode for (k, n) counts, by L-BFGS in units of the curvature at the start."""
+    model = replace(model, additive=model.additive.solvable(counts.sum()))
     contrasts, penalties, totals = model.contrasts, model.additive.penalties, counts.sum(axis=0)
     start, size = model.additive.coefficients, len(contrasts)
     shares = np.exp(normalised(contrasts @ (start @ features) + model.offsets[:, None] + fixed))

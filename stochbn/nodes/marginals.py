@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 
@@ -29,6 +29,7 @@ class Marginal:
         shares: (k,) the share of the rows that is nearest to each knot.
         centre, scale: What makes the column's numbers standard.
         low, high: The least and greatest possible value, which may be infinite.
+        rows: (k,) under survey weights, the number of rows that is nearest to each knot.
     """
 
     column: Column
@@ -38,30 +39,49 @@ class Marginal:
     scale: float
     low: float
     high: float
+    rows: Floats | None = None
 
     @classmethod
-    def fit(cls, column: Column, values: Floats) -> Marginal:
-        """Summarise (n,) values, none of them missing."""
-        if column.is_discrete:
-            size = len(column.levels)
-            tally = np.bincount(values.astype(np.int64), minlength=size) + 1 / size
-            shares, numbers = tally / tally.sum(), level_numbers(column)
-            centre = shares @ numbers
-            # An indicator is not scaled up when it is rare, or priors would let it do too much.
-            scale = np.sqrt(shares @ (numbers - centre) ** 2) if size > 2 else np.ptp(numbers) / 2
-            return cls(column, np.arange(float(size)), shares, centre, scale or 1.0, 0, size - 1)
-        distinct, counts = np.unique(values, return_counts=True)
-        most = min(round(3 * len(values) ** (1 / 3)) + 2, _MOST_KNOTS)
+    def fit(
+        cls, column: Column, values: Floats, weights: Floats | None = None, survey: bool = False
+    ) -> Marginal:
+        """Summarise (n,) values, none of them missing, with their counts or ``survey`` weights."""
+        weights = np.ones(len(values)) if weights is None else weights
+        found = cls._fit_levels if column.is_discrete else cls._fit_numbers
+        marginal = found(column, values, weights)
+        if not survey:
+            return marginal
+        rows = np.bincount(marginal.bins(values), minlength=len(marginal.knots))
+        return replace(marginal, rows=rows.astype(np.float64))
+
+    @classmethod
+    def _fit_levels(cls, column: Column, values: Floats, weights: Floats) -> Marginal:
+        size = len(column.levels)
+        tally = np.bincount(values.astype(np.int64), weights, size) + 1 / size
+        shares, numbers = tally / tally.sum(), level_numbers(column)
+        centre = shares @ numbers
+        # An indicator is not scaled up when it is rare, or priors would let it do too much.
+        scale = np.sqrt(shares @ (numbers - centre) ** 2) if size > 2 else np.ptp(numbers) / 2
+        return cls(column, np.arange(float(size)), shares, centre, scale or 1.0, 0, size - 1)
+
+    @classmethod
+    def _fit_numbers(cls, column: Column, values: Floats, weights: Floats) -> Marginal:
+        distinct, places = np.unique(values, return_inverse=True)
+        counts = np.bincount(places, weights)
+        total = counts.sum()
+        most = min(round(3 * total ** (1 / 3)) + 2, _MOST_KNOTS)
         knots = distinct
         if len(distinct) > most:
-            places = _coordinate(distinct, counts / len(values))
-            knots = distinct[np.unique(places[:-1].searchsorted(np.linspace(0, 1, most)))]
+            positions = _coordinate(distinct, counts / total)
+            knots = distinct[np.unique(positions[:-1].searchsorted(np.linspace(0, 1, most)))]
         nearest = (knots[:-1] + np.diff(knots) / 2).searchsorted(distinct)
-        shares = np.bincount(nearest, counts, len(knots)) / len(values)
+        shares = np.bincount(nearest, counts, len(knots)) / total
         width = np.ptp(knots) or 1.0
-        unit = (values - knots[0]) / width
-        centre, scale = knots[0] + width * unit.mean(), width * unit.std() or 1.0
-        return cls(column, knots, shares, centre, scale, *_limits(distinct, counts, column.whole))
+        unit = (distinct - knots[0]) / width  # From 0 to 1, so that no square overflows.
+        mean = counts @ unit / total
+        scale = width * np.sqrt(counts @ (unit - mean) ** 2 / total) or 1.0
+        limits = _limits(distinct, counts, column.whole)
+        return cls(column, knots, shares, knots[0] + width * mean, scale, *limits)
 
     @property
     def is_category(self) -> bool:
@@ -159,7 +179,7 @@ def level_numbers(column: Column) -> Floats:
 
 
 def _normal_scores(shares: Floats) -> Floats:
-    return scipy.special.ndtri(shares.cumsum() - shares / 2)
+    return scipy.special.ndtri((shares.cumsum() - shares / 2).clip(1e-15, 1 - 1e-15))
 
 
 def _coordinate(values: Floats, shares: Floats) -> Floats:
@@ -168,13 +188,13 @@ def _coordinate(values: Floats, shares: Floats) -> Floats:
     return np.mean([(part - part[0]) / (part[-1] - part[0]) for part in parts], axis=0)
 
 
-def _limits(distinct: Floats, counts: Ints, whole: bool) -> tuple[float, float]:
+def _limits(distinct: Floats, counts: Floats, whole: bool) -> tuple[float, float]:
     """A column keeps its sign, a proportion stays one, and a pile of rows marks an end."""
     least, greatest = float(distinct[0]), float(distinct[-1])
     if least == greatest:
         return least, greatest
 
-    def limit(end: float, count: int, neighbour: int) -> float:
+    def limit(end: float, count: float, neighbour: float) -> float:
         if count >= max(_PILE_ROWS, _PILE_SHARE * counts.sum(), 2 * neighbour):
             return end
         if end < 0:

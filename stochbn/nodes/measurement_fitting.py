@@ -13,7 +13,8 @@ from stochbn.nodes.levels import fit_logistic
 from stochbn.nodes.marginals import Marginal
 from stochbn.nodes.measurements import LEAST_NOISE, Axis, Measurement
 from stochbn.nodes.noise import Noise
-from stochbn.nodes.selection import Sample, select_terms
+from stochbn.nodes.samples import Sample, quantiles
+from stochbn.nodes.selection import grams, select_terms
 from stochbn.nodes.trees import boost
 from stochbn.support import Floats
 
@@ -34,18 +35,20 @@ def fit_measurement(
     """
     target, shift = sample.target, np.zeros((1, len(sample.target)))
     body = target > marginal.knots[0]
-    ample = min(body.sum(), (~body).sum()) * sample.worth >= _PILE_ROWS
-    if not (ample and marginal.low == marginal.knots[0] and body.mean() <= 1 - _PILE_SHARE):
+    share = 1 - float(sample.mean(body))
+    ample = min(share, 1 - share) * sample.count >= _PILE_ROWS - 1e-9
+    if not (ample and marginal.low == marginal.knots[0] and share >= _PILE_SHARE):
         body[:] = True
-    rest = sample if body.all() else sample.take(body, target)
-    fits = [_fit_location(marginal, rest, axis, rng) for axis in _axes(marginal, rest.target, logs)]
+    rest = sample if body.all() else sample.take(body)
+    fits = [_fit_location(marginal, rest, axis, rng) for axis in _axes(marginal, rest, logs)]
     best = max(fits, key=lambda fit: fit.evidence)
     model, trial = _with_trees(best, rest, rng)
     shift[0, body] = best.shift
     if body.all() or _is_exact(model, sample):
         return model, trial, shift
-    flags = sample.take(np.ones_like(body), body * 1.0)
-    pile, trial_pile, _ = fit_logistic(Marginal.fit(_OUTSIDE_PILE, flags.target), flags, rng)
+    flags = replace(sample, target=body * 1.0)
+    outside = Marginal.fit(_OUTSIDE_PILE, flags.target, flags.weights)
+    pile, trial_pile, _ = fit_logistic(outside, flags, rng)
     return replace(model, pile=pile), replace(trial, pile=trial_pile), shift
 
 
@@ -65,16 +68,19 @@ class _Fit(NamedTuple):
     evidence: float
 
 
-def _axes(marginal: Marginal, values: Floats, logs: bool) -> list[Axis]:
-    plain = Axis(marginal.centre, marginal.scale)
-    centred = plain.forward(values) - plain.forward(values).mean()
-    if not logs or marginal.knots[0] < 0 or np.mean(centred**3) <= _SKEWED * centred.std() ** 3:
+def _axes(marginal: Marginal, sample: Sample, logs: bool) -> list[Axis]:
+    plain, values = Axis(marginal.centre, marginal.scale), sample.target
+    centred = plain.forward(values) - sample.mean(plain.forward(values))
+    skewed = sample.mean(centred**3) > _SKEWED * sample.mean(centred**2) ** 1.5
+    if not (logs and skewed and marginal.knots[0] >= 0 and np.ptp(values) > 0):
         return [plain]
-    origin = 0.0
-    if values.min() <= 0:
-        origin = -1.0 if marginal.column.whole else -float(np.quantile(values[values > 0], 0.1))
+    origin, positive = 0.0, values > 0
+    if not positive.all():
+        small = quantiles(values[positive], sample.weights[positive], 0.1)
+        origin = -1.0 if marginal.column.whole else -float(small)
     moved = np.log(values - origin)
-    centre, scale = float(moved.mean()), float(moved.std()) or 1.0
+    centre = float(sample.mean(moved))
+    scale = float(np.sqrt(sample.mean((moved - centre) ** 2))) or 1.0
     return [plain, Axis(centre, scale, origin, float(marginal.knots[-1]))]
 
 
@@ -84,8 +90,8 @@ def _fit_location(marginal: Marginal, sample: Sample, axis: Axis, rng: np.random
         values = values + rng.uniform(-0.5, 0.5, len(values))  # Rounding undoes this exactly.
     standard = axis.forward(values)
     terms, features, penalties, coefficients = select_terms(sample, standard[None])
-    inverse = np.linalg.inv(sample.worth * features @ features.T + np.diag(penalties))
-    leverage = sample.worth * sample.copies * ((inverse @ features) * features).sum(axis=0)
+    inverse = np.linalg.inv(grams(features, sample.weights[None])[0] + np.diag(penalties))
+    leverage = sample.weights * sample.copies * ((inverse @ features) * features).sum(axis=0)
     inside = standard - coefficients[0] @ features
     residuals = inside / np.maximum(1 - leverage, 0.1)
     additive = Additive(sample.marginals, terms, coefficients, penalties)
@@ -94,36 +100,39 @@ def _fit_location(marginal: Marginal, sample: Sample, axis: Axis, rng: np.random
     logs = law.log_probability(sample.target)
     spread_terms = len(model.log_spread.penalties) if model.log_spread else 0
     cost = len(model.noise.scores) + spread_terms + _LOG_MARGIN * (axis.origin is not None)
-    return _Fit(model, residuals, inside - residuals, sample.worth * logs.sum() - cost)
+    return _Fit(model, residuals, inside - residuals, sample.weights @ logs - cost)
 
 
 def _with_noise(model: Measurement, sample: Sample, residuals: Floats) -> Measurement:
     """Add a spread, by gamma regression of the residuals' sizes, and the shape of what is left."""
-    count, sizes = sample.worth * len(residuals), np.abs(residuals)
+    weights, sizes = sample.weights, np.abs(residuals)
+    typical = sample.mean(sizes)
     model = replace(model, log_spread=None, spread_range=(0.0, 0.0))
-    if count >= _LEAST_SPREAD_ROWS and sizes.mean() > LEAST_NOISE and _varies(sample, sizes):
-        sizes = sizes / sizes.mean() + 0.02
+    if sample.count >= _LEAST_SPREAD_ROWS and typical > LEAST_NOISE and _varies(sample, sizes):
+        sizes = sizes / typical + 0.02
         terms, features, penalties, _ = select_terms(sample, sizes[None].clip(0, 6), sparing=True)
         if terms:
-            inverse = np.linalg.inv(features @ features.T + np.diag(penalties / sample.worth))
+            inverse = np.linalg.inv(grams(features, weights[None])[0] + np.diag(penalties))
             slopes, logs = np.zeros(len(features)), np.zeros(len(sizes))
             for _ in range(6):
-                slopes = inverse @ (features @ (logs + (sizes / np.exp(logs) - 1).clip(-1, 5)))
+                working = logs + (sizes / np.exp(logs) - 1).clip(-1, 5)
+                slopes = inverse @ (features @ (weights * working))
                 logs = (slopes @ features).clip(-20, 20)
-            low, high = np.quantile(logs, [0.01, 0.999]).tolist()
+            low, high = quantiles(logs, weights, [0.01, 0.999]).tolist()
             additive = Additive(sample.marginals, terms, slopes[None], penalties)
             model = replace(model, log_spread=additive, spread_range=(low, high))
             residuals = residuals / np.exp(logs.clip(low, high))
-    return replace(model, noise=Noise.fit(residuals, count))
+    return replace(model, noise=Noise.fit(residuals, weights))
 
 
 def _varies(sample: Sample, sizes: Floats) -> bool:
     """Whether the residuals' sizes go with any input's line or first curves, by a quick test."""
-    centred = sizes - sizes.mean()
+    centred = sizes - sample.mean(sizes)
+    weighted = sample.weights * centred
     for marginal, values in zip(sample.marginals, sample.inputs, strict=True):
         features = marginal.interpolate(np.vstack([marginal.lines, marginal.curves[:3]]), values)
-        chance = features.var(axis=1) * (centred @ centred) / sample.worth
-        if ((features @ centred) ** 2 > _SPREAD_SCORE**2 * chance + 1e-12).any():
+        chance = (sample.mean(features**2) - sample.mean(features) ** 2) * (weighted @ centred)
+        if ((features @ weighted) ** 2 > _SPREAD_SCORE**2 * chance + 1e-12).any():
             return True
     return False
 
@@ -141,6 +150,7 @@ def _with_trees(
         return fit.model, fit.model
     left = residuals - found[1](sample.inputs)[0]
     # The trees have seen the other rows, whose residuals are therefore too small.
-    left[~checked] *= np.abs(left[checked]).mean() / np.abs(left[~checked]).mean()
+    new, seen = (np.average(abs(left), weights=sample.weights * x) for x in (checked, ~checked))
+    left[~checked] *= new / seen
     model = _with_noise(fit.model, sample, left)
     return replace(model, trees=found[0]), replace(model, trees=found[1])

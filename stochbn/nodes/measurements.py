@@ -116,21 +116,19 @@ class Measurement:
             )
         ]
 
-    def refitted(self, inputs: Floats, target: Floats) -> Measurement:
+    def refitted(self, inputs: Floats, target: Floats, weights: Floats) -> Measurement:
         """The same terms, trees and noise, with the coefficients that suit more rows."""
         pile = self.pile
         if pile is not None:
             above = target > self.marginal.knots[0]
-            pile, inputs, target = (
-                pile.refitted(inputs, above * 1.0),
-                inputs[:, above],
-                target[above],
-            )
+            pile = pile.refitted(inputs, above * 1.0, weights)
+            inputs, target, weights = inputs[:, above], target[above], weights[above]
         left = self.axis.forward(target) - (0.0 if self.trees is None else self.trees(inputs)[0])
         features = self.additive.design(inputs)
-        system = features @ features.T + np.diag(self.additive.penalties)
-        slopes = np.asarray(np.linalg.solve(system, features @ left), np.float64)
-        additive = replace(self.additive, coefficients=slopes[None])
+        additive, weighted = self.additive.solvable(weights.sum()), features * weights
+        system = weighted @ features.T + np.diag(additive.penalties)
+        slopes = np.asarray(np.linalg.solve(system, weighted @ left), np.float64)
+        additive = replace(additive, coefficients=slopes[None])
         return replace(self, additive=additive, pile=pile)
 
     @cached_property

@@ -18,7 +18,7 @@ from stochbn.nodes.levels import (
 from stochbn.nodes.marginals import Marginal
 from stochbn.nodes.measurement_fitting import fit_measurement
 from stochbn.nodes.measurements import Measurement
-from stochbn.nodes.selection import Sample
+from stochbn.nodes.samples import Sample
 from stochbn.support import Bools, Floats
 
 Model = Table | Logistic | Measurement

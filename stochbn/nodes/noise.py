@@ -39,16 +39,17 @@ class Noise:
     values: Floats
 
     @classmethod
-    def fit(cls, residuals: Floats, count: float) -> Noise:
-        """The shape with the best BIC for (n,) residuals that are worth ``count`` rows."""
-        spread = max(float(np.sqrt(np.mean(residuals**2))), 1e-300)
+    def fit(cls, residuals: Floats, weights: Floats) -> Noise:
+        """The shape with the best BIC for (n,) weighted residuals."""
+        order, count = residuals.argsort(), weights.sum()
+        ordered, weights = residuals[order], weights[order]
+        spread = max(float(np.sqrt(weights @ ordered**2 / count)), 1e-300)
         shapes = [cls(np.array([-1.0, 1.0]), np.array([-spread, spread]))]
-        ordered = np.sort(residuals)
+        below = (weights.cumsum() - weights / 2) / count
         for size in (size for size in _KNOT_COUNTS if 8 * size <= count):
             reach = min(-scipy.special.ndtri(_TAIL_ROWS / count), 3.3)
             scores = np.linspace(-reach, reach, size)
-            places = scipy.special.ndtr(scores) * len(ordered) - 0.5
-            values = np.interp(places, np.arange(len(ordered)), ordered)
+            values = np.interp(scipy.special.ndtr(scores), below, ordered)
             steps = np.maximum(np.diff(values), _LEAST_SLOPE * spread * np.diff(scores))
             middle, values = values[size // 2], np.append(0.0, steps.cumsum())
             values += middle - values[size // 2]
@@ -57,7 +58,7 @@ class Noise:
             shapes.append(cls(np.concatenate([[-reach - 1], scores, [reach + 1]]), values))
 
         def criterion(shape: Noise) -> float:
-            fit = count * shape.log_density(ordered).mean()
+            fit = weights @ shape.log_density(ordered)
             return fit - len(shape.scores) * np.log(max(count, 2)) / 2
 
         return max(shapes, key=criterion)

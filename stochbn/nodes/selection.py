@@ -6,16 +6,14 @@ The updates are those of MacKay (1992), "Bayesian interpolation", with one prior
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from stochbn.nodes.additive import Term, design
-from stochbn.nodes.marginals import Marginal
+from stochbn.nodes.additive import FLAT, Term, design
+from stochbn.nodes.samples import Sample
 from stochbn.support import Bools, Floats, Ints
 
-FLAT = 1e-10  # A penalty, for each row, that only keeps collinear inputs solvable.
 _ROUNDS, _PRUNING_ROUNDS = 7, (2, 5)
 _SETTLED = 0.2  # Priors that change by less, in logarithms, are not tuned further.
 _MOST_CURVES, _MOST_PRODUCTS = 8, 12
@@ -23,37 +21,6 @@ _MOST_CURVES, _MOST_PRODUCTS = 8, 12
 _NEEDED = 3.0
 # Log odds of more than about 6 for a standard unit are never needed, and separation invites them.
 _LEAST_LOGIT_PENALTY = 0.03
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """The rows that one node model is fitted to.
-
-    Attributes:
-        inputs: (p, n) complete values, and ``target`` the (n,) values of the node.
-        strong: (p,) the inputs that are known to matter. The others share one prior.
-        checked: (n,) the rows that judge the boosted trees rather than grow them.
-        worth: What a row counts for: less than 1 if rows were copied or filled in.
-        copies: How often each row of the table is here, with its gaps filled differently.
-    """
-
-    marginals: tuple[Marginal, ...]
-    inputs: Floats
-    target: Floats
-    strong: Bools
-    checked: Bools
-    worth: float = 1.0
-    copies: int = 1
-
-    @property
-    def lines(self) -> list[Term]:
-        """A linear term for each input."""
-        return [Term("line", at) for at in range(len(self.marginals))]
-
-    def take(self, rows: Bools, target: Floats) -> Sample:
-        """Some of the rows, with another (n,) target."""
-        parts = self.inputs[:, rows], target[rows], self.strong, self.checked[rows]
-        return Sample(self.marginals, *parts, self.worth, self.copies)
 
 
 class Selection(NamedTuple):
@@ -66,51 +33,52 @@ class Selection(NamedTuple):
 
 
 def select_terms(
-    sample: Sample, moments: Floats, weights: Floats | None = None, *, sparing: bool = False
+    sample: Sample, moments: Floats, curvature: Floats | None = None, *, sparing: bool = False
 ) -> Selection:
     """The terms of a least-squares fit to (1, n) values, or of a step of a logistic fit.
 
-    For a logistic fit, ``weights`` holds the (q, n) curvatures and ``moments`` their product with
-    the working response. A ``sparing`` fit has no products, and its lines must earn their place.
+    For a logistic fit, ``curvature`` holds the loss's (q, n) second derivatives and ``moments``
+    their product with the working response.
+    A ``sparing`` fit has no products, and its lines must earn their place.
     """
     marginals, terms = sample.marginals, sample.lines
+    weights = sample.weights[None] if curvature is None else sample.weights * curvature
     features = design(marginals, terms, sample.inputs)
     curved = [Term("curve", at) for at, marginal in enumerate(marginals) if len(marginal.curves)]
     blocks = [term.features(marginals, sample.inputs) for term in curved]
     if len(curved) > _MOST_CURVES:
-        left = _residuals(features, moments, weights)
-        promise = [((block @ left.T) ** 2).sum() / ((block**2).sum() + FLAT) for block in blocks]
-        best = np.sort(np.argsort(promise)[-_MOST_CURVES:])
+        left = _residuals(features, sample.weights * moments, weights)
+        gains = [((block @ left.T) ** 2).sum() / ((block**2).sum() + FLAT) for block in blocks]
+        best = np.sort(np.argsort(gains)[-_MOST_CURVES:])
         curved, blocks = [curved[at] for at in best], [blocks[at] for at in best]
     features, terms = np.vstack([features, *blocks]), terms + curved
     pairs = 1
     if len(marginals) > 1 and not sparing:
-        products, pairs = _promising_products(sample, _residuals(features, moments, weights))
+        left = _residuals(features, sample.weights * moments, weights)
+        products, pairs = _candidate_products(sample, left)
         features = np.vstack([features, design(marginals, products, sample.inputs)[1:]])
         terms += products
     owners = np.repeat(np.arange(len(terms) + 1), [1, *(t.width(marginals) for t in terms)])
-    priors, needed, flat = _priors(sample, terms, pairs, sparing, weights is None)
-    system = _System(features, moments, weights, sample.worth)
+    priors, needed, flat = _priors(sample, terms, pairs, sparing, curvature is None)
+    system = _System(sample, features, moments, weights, logistic=curvature is not None)
     kept, penalties, coefficients = system.tune(priors[owners], needed, flat)
     chosen = tuple(terms[owner - 1] for owner in np.unique(owners[kept])[1:])
     return Selection(chosen, features[kept], penalties, coefficients)
 
 
-def grams(features: Floats, weights: Floats | None) -> Floats:
-    """(q, f, f) the products of (f, n) features under each of (q, n) weights, or under none."""
-    if weights is None:
-        return (features @ features.T)[None]
+def grams(features: Floats, weights: Floats) -> Floats:
+    """(q, f, f) the products of (f, n) features under each of (q, n) weights."""
     return np.array([(scaled := features * np.sqrt(row)) @ scaled.T for row in weights])
 
 
-def _residuals(features: Floats, moments: Floats, weights: Floats | None) -> Floats:
-    """(q, n) what a lightly penalised fit leaves."""
+def _residuals(features: Floats, moments: Floats, weights: Floats) -> Floats:
+    """(q, n) the weighted residuals of a lightly penalised fit to weighted moments."""
     system = grams(features, weights) + np.eye(len(features))
     fitted = np.linalg.solve(system, (moments @ features.T)[..., None])[..., 0] @ features
-    return moments - (fitted if weights is None else weights * fitted)
+    return moments - weights * fitted
 
 
-def _promising_products(sample: Sample, left: Floats) -> tuple[list[Term], int]:
+def _candidate_products(sample: Sample, left: Floats) -> tuple[list[Term], int]:
     """The products that a robust score test favours, and the number that it tried."""
     sources = [
         (at, feature)
@@ -122,9 +90,9 @@ def _promising_products(sample: Sample, left: Floats) -> tuple[list[Term], int]:
     apart = owner[:, None] < owner
     scores = np.zeros(apart.shape)
     for row in left:
-        variance = (squares * row**2) @ squares.T + FLAT
+        variance = (squares * (row**2 / sample.weights)) @ squares.T + FLAT
         scores = np.maximum(scores, ((factors * row) @ factors.T) ** 2 / variance)
-    scores = np.where(apart, sample.worth * scores, 0.0)
+    scores = np.where(apart, scores, 0.0)
     best = np.argsort(-scores, axis=None, kind="stable")[:_MOST_PRODUCTS]
     best = best[scores.flat[best] > _NEEDED + 1 + np.log(apart.sum())]
     ends = zip(*np.divmod(best, len(sources)), strict=True)
@@ -140,7 +108,7 @@ def _priors(
     weak = len(terms) + 1
     priors, needed, flat = np.arange(weak), np.zeros(weak + 1), np.zeros(weak + 1, dtype=np.bool_)
     needed[0], flat[0] = -np.inf, True
-    ample = least_squares and sample.worth * len(sample.target) > 5 * len(sample.marginals)
+    ample = least_squares and sample.count > 5 * len(sample.marginals)
     for at, term in enumerate(terms, 1):
         if term.form == "line" and not sample.strong[term.first]:
             priors[at] = weak
@@ -157,11 +125,11 @@ class _System:
     """The normal equations of q outputs that share their priors."""
 
     def __init__(
-        self, features: Floats, moments: Floats, weights: Floats | None, worth: float
+        self, sample: Sample, features: Floats, moments: Floats, weights: Floats, logistic: bool
     ) -> None:
-        self.grams, self.right = worth * grams(features, weights), worth * moments @ features.T
-        self.count, self.total = worth * features.shape[1], worth * (moments**2).sum()
-        self.logistic = weights is not None
+        self.grams, self.right = grams(features, weights), (sample.weights * moments) @ features.T
+        self.count, self.total = sample.count, (moments**2 @ sample.weights).sum()
+        self.logistic = logistic
 
     def tune(self, priors: Ints, needed: Floats, flat: Bools) -> tuple[Ints, Floats, Floats]:
         """The features that stay, their penalties and their coefficients."""

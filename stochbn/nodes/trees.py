@@ -14,7 +14,7 @@ import numpy as np
 
 from stochbn.nodes.additive import Inputs
 from stochbn.nodes.marginals import Marginal
-from stochbn.nodes.selection import Sample
+from stochbn.nodes.samples import Sample
 from stochbn.support import Bools, Floats, Ints
 
 # From (q, n) scores to the (n,) losses, and the (q, n) descent directions and curvatures.
@@ -27,6 +27,7 @@ _LEAF_PENALTY = 4.0  # In rows.
 _SEARCHED_ROWS = 2000
 _LEAST_CHECKED = 20
 _STANDARD_ERRORS = 1.5  # By which the trees must lower the loss of the checked rows.
+_LEAST_GAIN = 5e-4  # The share of that loss which further trees must remove.
 _CHUNK = 1 << 12
 
 
@@ -77,9 +78,10 @@ def boost(
     The first of the pair has leaves from all rows, the second from the unchecked ones alone.
     """
     checked, growing = sample.checked, np.flatnonzero(~sample.checked)
-    if not sample.marginals or min(checked.sum(), len(growing)) * sample.worth < _LEAST_CHECKED:
+    weights, judging = sample.weights * ~checked, sample.weights[checked]
+    if not sample.marginals or min(judging.sum(), weights.sum()) < _LEAST_CHECKED:
         return None
-    grower, penalty = _Grower(sample, len(growing)), _LEAF_PENALTY / sample.worth
+    grower = _Grower(sample, weights.sum())
     losses, descent, curvature = loss(scores)
     start = best = losses[checked]
     honest, count = scores.copy(), 0
@@ -88,20 +90,20 @@ def boost(
         searched = rng.permutation(growing)[: min(_SEARCHED_ROWS, 3 * len(growing) // 4)]
         # With several outputs, questions are chosen for a random mixture of them.
         splits, numbers = grower.grow(rng.standard_normal(len(scores)) @ descent, searched)
-        leaves = _leaves(numbers, grower.size, descent * ~checked, curvature * ~checked, penalty)
+        leaves = _leaves(numbers, grower.size, descent, curvature, weights)
         honest += leaves[:, numbers]
         grown.append((splits, numbers.astype(np.uint8), leaves))
         losses, descent, curvature = loss(honest)
-        if losses[checked].sum() < best.sum() - 5e-4 * start.sum():
+        if judging @ losses[checked] < judging @ (best - _LEAST_GAIN * start):
             best, count = losses[checked], len(grown)
-    gain = start - best
-    if gain.mean() * np.sqrt(sample.worth * len(gain)) <= _STANDARD_ERRORS * gain.std():
+    gain = np.average(start - best, weights=judging)
+    if gain * judging.sum() <= _STANDARD_ERRORS * np.sqrt(judging @ (start - best - gain) ** 2):
         return None
     questions, members, values = zip(*grown[:count], strict=True)
     trial = Trees(sample.marginals, np.array(questions), np.stack(values, axis=1))
     scores, refitted = scores.copy(), np.empty(trial.leaves.shape)
     for tree, numbers in enumerate(members):
-        refitted[:, tree] = _leaves(numbers, grower.size, *loss(scores)[1:], penalty)
+        refitted[:, tree] = _leaves(numbers, grower.size, *loss(scores)[1:], sample.weights)
         scores += refitted[:, tree, numbers]
     # Single precision halves what is by far the largest part of a saved model.
     return replace(trial, leaves=refitted.astype(np.float32)), trial
@@ -111,18 +113,20 @@ def _answers(marginal: Marginal, bins: Ints, cuts: Ints | int) -> Bools:
     return bins == cuts if marginal.is_category else bins > cuts
 
 
-def _leaves(numbers: Ints, size: int, descent: Floats, curvature: Floats, penalty: float) -> Floats:
-    """(q, size) a damped Newton step in each leaf."""
-    sums = np.array([np.bincount(numbers, row, size) for row in (*descent, *curvature)])
-    steps, weights = np.split(sums, 2)
-    return _RATE * steps / (weights + penalty * max(curvature.mean(), 0.1))
+def _leaves(
+    numbers: Ints, size: int, descent: Floats, curvature: Floats, weights: Floats
+) -> Floats:
+    """(q, size) a damped Newton step in each leaf, for rows with (n,) weights."""
+    sums = np.array([np.bincount(numbers, row * weights, size) for row in (*descent, *curvature)])
+    steps, curvatures = np.split(sums, 2)
+    return _RATE * steps / (curvatures + _LEAF_PENALTY * max(curvature.mean(), 0.1))
 
 
 class _Grower:
     """Chooses the questions of a tree from histograms of the binned inputs."""
 
-    def __init__(self, sample: Sample, rows: int) -> None:
-        self.marginals = sample.marginals
+    def __init__(self, sample: Sample, count: float) -> None:
+        self.marginals, self.weights = sample.marginals, sample.weights
         self.bins = np.array(
             [m.bins(x) for m, x in zip(self.marginals, sample.inputs, strict=True)]
         )
@@ -130,19 +134,20 @@ class _Grower:
         self.starts, self.owner = widths.cumsum() - widths, np.arange(len(widths)).repeat(widths)
         self.places = np.ascontiguousarray((self.bins + self.starts[:, None]).T)
         self.levels = np.flatnonzero([self.marginals[at].is_category for at in self.owner])
-        self.depth = int(np.clip(np.log2(sample.worth * rows / _LEAF_ROWS), 2, MOST_DEPTH))
-        self.size, self.penalty = 1 << self.depth, _LEAF_PENALTY / sample.worth
+        self.depth = int(np.clip(np.log2(count / _LEAF_ROWS), 2, MOST_DEPTH))
+        self.size = 1 << self.depth
 
     def grow(self, descent: Floats, rows: Ints) -> tuple[Ints, Ints]:
         """(h, 2) questions chosen on some rows, and the (n,) leaf of every row."""
         places, width = self.places[rows], len(self.owner)
-        values = descent[rows].repeat(len(self.marginals))
+        weights = self.weights[rows].repeat(len(self.marginals))
+        values = descent[rows].repeat(len(self.marginals)) * weights
         numbers, splits = np.zeros(len(descent), dtype=np.intp), []
         for level in range(self.depth):
             cells = (places + width * numbers[rows, None]).ravel()
             sums = self._sides(np.bincount(cells, values, width << level))
-            counts = self._sides(np.bincount(cells, minlength=width << level))
-            gain = sum(s * s / (c + self.penalty) for s, c in zip(sums, counts, strict=True))
+            counts = self._sides(np.bincount(cells, weights, width << level))
+            gain = sum(s * s / (c + _LEAF_PENALTY) for s, c in zip(sums, counts, strict=True))
             best = int(np.sum(gain, axis=0).argmax())
             at = self.owner[best]
             splits.append((at, best - self.starts[at]))

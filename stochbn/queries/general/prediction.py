@@ -11,7 +11,8 @@ import pandas as pd
 from stochbn.data.cells import quoted
 from stochbn.data.frames import column_places
 from stochbn.errors import InputError, warn_about_data
-from stochbn.fitting.parameters import GeneralParameters, typical_dags
+from stochbn.fitting.dags import typical_dags
+from stochbn.fitting.parameters import GeneralParameters
 from stochbn.graphs.labels import Labels
 from stochbn.inference.forecasts import Forecast, forecasts
 from stochbn.inference.posterior import infer, row_chunks
