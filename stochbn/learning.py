@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from stochbn.data.preparation import prepare
+from stochbn.gaussian.preparation import prepare_linear
 from stochbn.graphs.constraints import Edges
 from stochbn.network import StochasticBayesianNetwork
 from stochbn.pipeline.general import GeneralTask
@@ -32,12 +33,14 @@ def discover(
     group: Hashable = None,
     time: Hashable = None,
     lags: int = 0,
+    counts: Hashable = None,
+    weights: Hashable = None,
 ) -> StochasticBayesianNetwork:
     """Learn which columns of any table depend on which, and how sure that is.
 
     Columns may be measurements, counts, yes/no, scales or categories, and cells may be empty.
     Identifiers, dates and free text are left out, with a warning. The arguments from ``learner``
-    to ``progress`` are those of :func:`learn`.
+    to ``progress``, ``counts`` and ``weights`` are those of :func:`learn`.
 
     Args:
         data: A DataFrame, a mapping of columns or an (n, d) array.
@@ -63,7 +66,8 @@ def discover(
     [('soil', 'crop')]
     """
     search = Search(learner, resamples, seed, workers, executor, progress)
-    task = GeneralTask(prepare(data, kinds, intervened, group, time, lags), exogenous)
+    table = prepare(data, kinds, intervened, group, time, lags, counts=counts, weights=weights)
+    task = GeneralTask(table, exogenous)
     return run(task, Knowledge(required, forbidden, tiers, max_parents, expert_knowledge), search)
 
 
@@ -83,6 +87,8 @@ def learn(
     workers: int = 1,
     executor: Any = None,
     progress: bool = False,
+    counts: Hashable = None,
+    weights: Hashable = None,
 ) -> StochasticBayesianNetwork:
     """Learn which numeric columns depend on which, as a linear Gaussian network.
 
@@ -104,6 +110,9 @@ def learn(
         workers: Local processes to use (-1: one a core). The result does not depend on it.
         executor: Instead, a ``concurrent.futures`` executor, a Dask client or its address.
         progress: Whether to show a progress bar on a terminal.
+        counts: A column that says how many rows each row stands for, as in a frequency table.
+        weights: A column of survey weights. Their scale does not matter: the table counts as
+            Kish's effective number of rows.
 
     >>> import numpy as np
     >>> from stochbn import learn
@@ -113,5 +122,7 @@ def learn(
     [('a', 'sum'), ('b', 'sum')]
     """
     search = Search(learner, resamples, seed, workers, executor, progress)
-    task = LinearTask(data, missing, transform)
+    task = LinearTask(
+        prepare_linear(data, missing=missing, transform=transform, counts=counts, weights=weights)
+    )
     return run(task, Knowledge(required, forbidden, tiers, max_parents, expert_knowledge), search)

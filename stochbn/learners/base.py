@@ -98,7 +98,8 @@ class BaseLearner:
 
         The options are those of `learn`. `y` is ignored, as in other unsupervised estimators.
         """
-        nodes, _, statistics, _, notes = prepare_linear(data, missing=missing)
+        table = prepare_linear(data, missing=missing)
+        nodes, statistics, notes = table.nodes, table.statistics, table.notes
         constraints = Constraints.from_labels(
             nodes, required, forbidden, tiers, parent_limit(self), expert_knowledge
         )

@@ -10,9 +10,8 @@ import numpy as np
 
 from stochbn.calibration.outliers import without_outliers
 from stochbn.data.dataset import Dataset
-from stochbn.data.dependence import allow_for_dependence
+from stochbn.data.dependence import independent_rows
 from stochbn.data.preparation import Preparation
-from stochbn.data.units import identifier_findings, repeated_identifiers
 from stochbn.diagnostics.checks import outlying_rows
 from stochbn.fitting.networks import fit_nodes
 from stochbn.graphs.constraints import Constraints, with_forbidden
@@ -33,19 +32,15 @@ class GeneralTask:
         self._exogenous = np.zeros(len(self._labels), bool)
         for name in _names(exogenous, self._labels):
             self._exogenous[self._labels.position(name, "exogenous")] = True
-        left_out = [name for name, reason in table.left_out.items() if reason == "identifier"]
-        others = table.frame.drop(columns=list(table.roles.values()))
-        units = repeated_identifiers(others, left_out) if "group" not in table.roles else {}
-        unmodelled = {name: numbers for name, numbers in units.items() if name in left_out}
-        independent, allowances = allow_for_dependence(self.dataset, unmodelled, table.lags)
+        independent, findings = independent_rows(table)
+        if independent.frequencies is not None:
+            independent = independent.sample(max(len(independent.values), 50_000))
         self._rows = without_outliers(independent)
-        allowances = [*allowances, *outlying_rows(independent, self._rows)]
         self.evidence: Dataset | None = self._rows
-        remedy = "To compare rows within their group, pass group={name} (--group)."
-        self.findings = [*identifier_findings(left_out, units, remedy), *allowances]
+        self.findings = [*findings, *outlying_rows(independent, self._rows)]
         self.metadata: dict[str, Any] = {
             "warnings": list(table.notes),
-            "rows": len(self.dataset.values),
+            "rows": self.dataset.cases,
             "roles": {role: str(name) for role, name in table.roles.items()},
             "exogenous": [str(self.dataset.names[at]) for at in np.flatnonzero(self._exogenous)],
             "lags": {lag.name: {"base": str(lag.base), "lag": lag.steps} for lag in table.lags},
