@@ -62,11 +62,13 @@ def arrange(
     positions: Positions | None = None,
     leading: int | None = None,
     whole_past: bool = False,
+    room: Floats | None = None,
 ) -> Scene:
     """Lay out `edges` (m, 2), the most important first, or the part of them around `focus`.
 
     If `leading` is given, only so many edges shape the picture, and the others are arcs over it.
     Lagged nodes that have no edge are left out, unless `whole_past` is set.
+    `room` (d, 2) is the width and height that each box keeps free below its text.
     """
     labels = graph.labels
     leads = _leading_edges(edges, len(edges) if leading is None else leading)
@@ -84,6 +86,9 @@ def arrange(
     rows = rows[np.argsort(~leads[rows], kind="stable")]
     captions, faces = ([every[node] for node in nodes] for every in (graph.kinds, graph.faces))
     sizes, local = box_sizes(texts, captions), np.searchsorted(nodes, edges[rows])
+    if room is not None:
+        widths = np.maximum(sizes[:, 0], room[nodes, 0])
+        sizes = np.column_stack([widths, sizes[:, 1] + room[nodes, 1]])
     past = graph.lags[nodes] > 0
     if positions is not None:
         points = _read_positions(positions, [labels.names[node] for node in nodes])

@@ -6,6 +6,7 @@ import numpy as np
 
 from stochbn.findings import recorded
 from stochbn.graphs.consensus import DECIDED
+from stochbn.graphs.orientation import Orientation
 from stochbn.io.links import Links
 from stochbn.plots.reading import (
     arrow_meaning,
@@ -14,16 +15,23 @@ from stochbn.plots.reading import (
     is_from_optimizer,
     undecided_meaning,
 )
+from stochbn.plots.report.disclosure import Disclosure
 from stochbn.plots.report.drawing import drawing_data
+from stochbn.plots.report.repeating import repeated_call
 from stochbn.plots.report.run import run_data, shown
-from stochbn.plots.report.whatif import what_if_data
+from stochbn.plots.report.whatif import simulated_rows, what_if_data
 from stochbn.plots.scene import MOST_EDGES
+from stochbn.summaries.notes import is_learned
 from stochbn.support import plain_text
 from stochbn.support.text import counted
 from stochbn.version import __version__
 
 _WEAKEST = 0.01  # one step of the slider
 _DATA_STRENGTH = "is the probability that two variables are directly linked."
+_DISCLOSURE_NOTE = (
+    "Levels that fewer than five rows have are left out, and values are cut off where fewer than "
+    "five rows lie beyond."
+)
 _RUN_STRENGTH = (
     "is how sure the optimizer is that two variables interact: "
     "that the best value of one depends on the other."
@@ -50,8 +58,15 @@ def _network_data(net: Any) -> dict[str, Any]:
         left_out = f"after the {MOST_EDGES:,} strongest"
     scores = " Variables stand for their normal scores." if net.transform else ""
     findings = recorded(net.metadata)
+    disclosure = Disclosure(net, simulated_rows(len(net.nodes)))
+    what_if = what_if_data(disclosure)
+    bars = None if what_if is None else [len(node["bars"]) for node in what_if["nodes"]]
+
+    def note(text: Any) -> str:
+        return plain_text(disclosure.text(str(text)))
+
     return {
-        **drawing_data(net, every.subset(slice(MOST_EDGES)), kept),
+        **drawing_data(net, every.subset(slice(MOST_EDGES)), kept, disclosure, bars),
         "summary": _summary(net, kept),
         "threshold": net.threshold,
         "decided": DECIDED,
@@ -64,9 +79,24 @@ def _network_data(net: Any) -> dict[str, Any]:
         "equationNote": f"In the consensus DAG at the network's threshold, {net.threshold:.3g}, "
         f"which gives every link a direction.{scores}",
         "tableNote": f"Links {left_out} are left out of this report.",
-        "warnings": [plain_text(warning) for warning in net.metadata.get("warnings", [])],
-        "findings": [list(map(plain_text, (f.check, f.finding, f.remedy))) for f in findings],
-        "whatIf": what_if_data(net),
+        "warnings": [note(warning) for warning in net.metadata.get("warnings", [])],
+        "findings": [list(map(note, (f.check, f.finding, f.remedy))) for f in findings],
+        "whatIf": what_if,
+        "disclosureNote": _DISCLOSURE_NOTE if disclosure.people else "",
+        "settling": _settling(net) if is_learned(net._state) and kept <= MOST_EDGES else None,
+    }
+
+
+def _settling(net: Any) -> dict[str, Any]:
+    """What the page needs to carry a reader's directions further, and to write them as a call."""
+    structures = net._state.structures
+    orientation, constraints = Orientation(structures), structures.constraints
+    barred = constraints is not None and constraints.forbidden & structures.links(None)
+    return {
+        "questions": [question.link for question in orientation.questions()],
+        "chains": [(*arrow, onward) for arrow, onward in orientation.chains.items()],
+        "barred": np.argwhere(np.atleast_2d(barred)).tolist(),
+        "call": repeated_call(net),
     }
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from stochbn.graphs.consensus import ROUNDING
 from stochbn.io.links import Links, printable_names
 from stochbn.plots import style
-from stochbn.plots.layout.geometry import Layout, with_arrowhead
+from stochbn.plots.layout.geometry import Layout
 from stochbn.plots.network import link_strokes
 from stochbn.plots.nodes import Nodes
 from stochbn.plots.reading import stand_ins
-from stochbn.plots.scene import Scene, arrange
+from stochbn.plots.report.disclosure import Disclosure
+from stochbn.plots.scene import Scene, Stroke, arrange
 from stochbn.plots.shapes import from_categories, insets, shapes_of
 from stochbn.plots.text import LINE_SPACING
 from stochbn.queries.results import LinkShape
@@ -22,34 +23,76 @@ from stochbn.support import Floats, plain_text
 _SCREEN_ASPECT = 1.5
 _SLIDER = np.arange(101) / 100
 _SHAPE_BYTES = 400_000  # for all the curves and tables; the strongest links come first
+_BAR_WIDTH, _BAR_HEIGHT, _MOST_BARS = 118.0, 9.0, 9  # of the bars inside a node, in points
+_MOST_NODES_WITH_BARS = 200  # a second layout of more takes long, and its bars could not be read
 
 
-def drawing_data(net: Any, links: Links, kept: int) -> dict[str, Any]:
-    """The nodes and `links` of a network.
+def drawing_data(
+    net: Any, links: Links, kept: int, disclosure: Disclosure, bars: list[int] | None
+) -> dict[str, Any]:
+    """The nodes and `links` of a network, laid out plainly and with each node's number of `bars`.
 
-    The layout is made for the first `kept` links. Weaker ones are arcs between the same boxes, so
-    that no node moves with the slider.
+    The layouts are made for the first `kept` links. Weaker ones are arcs between the same boxes,
+    so that no node moves with the slider.
     """
     nodes = Nodes.of(net)
     links = from_categories(links, nodes.kinds)
-    scene = arrange(
-        nodes, links.edges, links.decided, _SCREEN_ASPECT, leading=kept, whole_past=True
-    )
-    routes = [scene.layout.routes[place] for place in np.argsort(scene.rows)]
-    layout = Layout(scene.layout.centers, scene.layout.sizes, routes)
+    shapes = {
+        row: shown
+        for row, shape in shapes_of(net, links).items()
+        if (shown := disclosure.shape(shape, *links.edges[row]))
+    }
+    links = disclosure.links(links)
+    choices = stand_ins(net, links, None)
+    strokes = link_strokes(net, links, shapes, choices)
+
+    def arranged(room: Floats | None) -> Scene:
+        edges, decided = links.edges, links.decided
+        return arrange(
+            nodes, edges, decided, _SCREEN_ASPECT, leading=kept, whole_past=True, room=room
+        )
+
+    scenes = {"plain": arranged(None)}
+    if bars is not None and len(bars) <= _MOST_NODES_WITH_BARS:
+        heights = (np.minimum(bars, _MOST_BARS) + 0.5) * _BAR_HEIGHT
+        scenes["bars"] = arranged(np.column_stack([np.full(len(bars), _BAR_WIDTH), heights]))
+    strong = {row: shape for row, shape in shapes.items() if row < kept}
+    colors, kinds = [s.color for s in strokes], [nodes.kinds[end] for end in links.edges[:, 1]]
     return {
-        "extent": layout.extent.tolist(),
         "fontSize": style.FONT_SIZE,
         "captionSize": style.CAPTION_SIZE,
         "lineHeight": style.FONT_SIZE * LINE_SPACING,
-        "nodes": _nodes(net, scene),
-        "edges": _edges(net, links, layout, kept, nodes.kinds),
+        "barHeight": _BAR_HEIGHT,
+        "mostBars": _MOST_BARS,
+        "layouts": {
+            name: _layout(scene, kept, strong, colors, kinds) for name, scene in scenes.items()
+        },
+        "nodes": _nodes(net, scenes["plain"], disclosure),
+        "edges": _edges(net, links, kept, strokes, shapes, choices),
     }
 
 
-def _nodes(net: Any, scene: Scene) -> list[dict[str, Any]]:
-    columns = marginal_columns(net._state)
-    equations = net.equations()["equation"].tolist() if net.is_fitted else None
+def _layout(
+    scene: Scene, kept: int, shapes: dict[int, LinkShape], colors: list[str], kinds: list[str]
+) -> dict[str, Any]:
+    """Each node's box, each link's route, and the insets of the first `kept` links."""
+    routes = [scene.layout.routes[place] for place in np.argsort(scene.rows)]
+    at_first = Layout(scene.layout.centers, scene.layout.sizes, routes[:kept])
+    marks = insets(at_first, shapes, colors, kinds)
+    return {
+        "extent": scene.layout.extent.tolist(),
+        "boxes": scene.layout.boxes.round(1).tolist(),
+        "routes": [_points(route) for route in routes],
+        "insets": {row: [(_points(m.points), *m[1:]) for m in marks[row]] for row in marks},
+    }
+
+
+def _nodes(net: Any, scene: Scene, disclosure: Disclosure) -> list[dict[str, Any]]:
+    columns, consensus = marginal_columns(net._state), net.consensus_adjacency()
+    equations: list[str | None] = [None] * len(columns)
+    for node, equation in enumerate(net.equations()["equation"] if net.is_fitted else ()):
+        if disclosure.shows_equation(node, np.flatnonzero(consensus[:, node]).tolist()):
+            equations[node] = plain_text(equation)
     return [
         {
             "name": name,
@@ -58,28 +101,24 @@ def _nodes(net: Any, scene: Scene) -> list[dict[str, Any]]:
             "caption": scene.captions[node],
             "face": scene.faces[node],
             "past": bool(scene.past[node]),
-            "box": scene.layout.boxes[node].round(1).tolist(),
-            "equation": equations and plain_text(equations[node]),
+            "equation": equations[node],
         }
         for node, name in enumerate(printable_names(net.nodes))
     ]
 
 
 def _edges(
-    net: Any, links: Links, layout: Layout, kept: int, kinds: list[str]
+    net: Any,
+    links: Links,
+    kept: int,
+    strokes: list[Stroke],
+    shapes: dict[int, LinkShape],
+    choices: dict[int, str],
 ) -> list[dict[str, Any]]:
     probabilities, consensus = net.edge_probabilities.to_numpy(), net.consensus_adjacency()
-    shapes = shapes_of(net, links)
-    choices, steps = stand_ins(net, links, None), _slider_steps(net)
-    strokes = link_strokes(net, links, shapes, choices)
-    at_first = Layout(layout.centers, layout.sizes, layout.routes[:kept])
-    strong = {row: shape for row, shape in shapes.items() if row < kept}
-    colors = [stroke.color for stroke in strokes]
-    marks = insets(at_first, strong, colors, [kinds[end] for end in links.edges[:, 1]])
-    edges, room = [], _SHAPE_BYTES
-    for row, (route, stroke) in enumerate(zip(layout.routes, strokes, strict=True)):
+    edges, room, steps = [], _SHAPE_BYTES, _slider_steps(net)
+    for row, stroke in enumerate(strokes):
         (source, target), coefficient = links.edges[row].tolist(), links.coefficient[row]
-        line, head = with_arrowhead(route, stroke.width) if stroke.arrow else (route, route[:0])
         edge = {
             "source": source,
             "target": target,
@@ -89,8 +128,8 @@ def _edges(
             "forward": probabilities[source, target],
             "backward": probabilities[target, source],
             "coefficient": coefficient if np.isfinite(coefficient) else None,
-            "line": _points(line),
-            "head": _points(head),
+            "kept": row < kept,
+            "decided": stroke.arrow,
             "color": stroke.color,
             "width": round(stroke.width, 2),
             "opacity": round(stroke.opacity, 2),
@@ -98,13 +137,11 @@ def _edges(
         if row in choices:
             edge["standIn"] = choices[row]
         if (pair := frozenset((source, target))) in steps:
-            edge |= {"steps": steps[pair], "kept": row < kept}
+            edge["steps"] = steps[pair]
         if row in shapes:
             edge["form"] = shapes[row].form
             if (size := len(json.dumps(shape := _shape(shapes[row])))) <= room:
                 edge["shape"], room = shape, room - size
-        if row in marks:
-            edge["inset"] = [(_points(mark.points), *mark[1:]) for mark in marks[row]]
         edges.append(edge)
     return edges
 

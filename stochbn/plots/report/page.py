@@ -16,8 +16,11 @@ from stochbn.plots.report.content import page_data
 from stochbn.support import atomic_write, plain_text
 
 _SCRIPTS = "state", "answer"
-_NETWORK_SCRIPTS = "sections", "graph", "shapes", "details", "table", "whatif", "controls"
-_SHEETS = "report", "whatif"
+_NETWORK_SCRIPTS = (
+    *("sections", "graph", "shapes", "details", "table", "whatif", "bars"),
+    *("orientation", "commands", "settling", "controls"),
+)
+_SHEETS = "report", "whatif", "settling"
 _COLORS = "BLUE VERMILION GREEN ORANGE PURPLE SKY INK SLATE GREY NODE_FACE NODE_BORDER FOCUS_FACE"
 
 
@@ -32,8 +35,9 @@ def write_report(
 
     It holds the graph with a threshold slider, zoom and search, each node's equation, a table of
     the links, the diagnostics and the settings. A fitted network also answers "what if" from
-    simulated rows; the page holds no row of the data. A result's page opens with the best point
-    and the convergence, which is drawn as the distance from `optimum` if that is given.
+    simulated rows, and in a learned one the reader can settle directions. The page holds no row
+    of the data, and no label or extreme value that fewer than five rows have. A result's page opens
+    with the best point and the convergence, drawn as the distance from `optimum` if that is given.
 
     >>> from stochbn import StochasticBayesianNetwork, plots
     >>> net = StochasticBayesianNetwork(["rain", "soil"], {("rain", "soil"): 0.9})

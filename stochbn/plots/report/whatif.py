@@ -9,11 +9,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from stochbn.data.dataset import Column
 from stochbn.io.links import printable_names
-from stochbn.summaries.shapes import marginal_columns
+from stochbn.plots.report.disclosure import FEWEST_PEOPLE, Disclosure, Shown
 from stochbn.support import Floats, Ints
 
 _CELLS = 600_000  # 0.8 MB in base64, which keeps a report of 30 nodes well under 2 MB
@@ -27,23 +25,32 @@ _QUANTILES = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95])
 _SLACK = 0.025  # how far a quantile may move in search of a round number
 
 
-def what_if_data(net: Any) -> dict[str, Any] | None:
+def simulated_rows(nodes: int) -> int:
+    """How many rows a report of so many nodes has room for."""
+    return int(np.clip(round(_CELLS / nodes, -3), *_ROWS))
+
+
+def what_if_data(disclosure: Disclosure) -> dict[str, Any] | None:
     """The bars of each node and the codes of its simulated rows; None if the net is not fitted."""
-    if not net.is_fitted:
+    if not disclosure.nodes:
         return None
-    count = int(np.clip(round(_CELLS / len(net.nodes), -3), *_ROWS))
-    rows = net.simulate(count, seed=0)
-    columns = enumerate(marginal_columns(net._state))
-    nodes = [_coded(column, rows.iloc[:, place]) for place, column in columns]
-    return {"rows": count, "fewest": FEWEST_ROWS, "nodes": nodes}
+    count, people = len(disclosure.nodes[0].values), disclosure.people
+    return {
+        "rows": count,
+        "fewest": FEWEST_ROWS,
+        # Evidence that fewer simulated rows fit would single out a few rows of the data.
+        "disclosive": 0 if people is None else FEWEST_PEOPLE * count / people,
+        "nodes": [_coded(node) for node in disclosure.nodes],
+    }
 
 
-def _coded(column: Column, cells: pd.Series) -> dict[str, Any]:
-    if column.is_discrete:
-        places = {level: place for place, level in enumerate(column.levels)}
-        codes = np.array([places[cell] for cell in cells.tolist()])
-        return {"bars": printable_names(column.levels), "codes": _packed(codes), "means": None}
-    values = cells.to_numpy(float)
+def _coded(node: Shown) -> dict[str, Any]:
+    values = node.values
+    if node.column.is_discrete:
+        levels = [node.column.levels[at] for at in np.flatnonzero(node.common)]
+        codes = np.maximum(node.common.cumsum() - 1, 0)[values.astype(int)]
+        labels = printable_names(levels) or ["withheld"]
+        return {"bars": labels, "codes": _packed(codes), "means": None}
     whole = bool((values == np.round(values)).all())
     cuts = range_cuts(values, whole)
     bars = np.searchsorted(cuts, values, side="right")

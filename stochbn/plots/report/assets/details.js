@@ -38,7 +38,7 @@ function equation(node) {
 function linksOf(node, heading, edges) {
   const rows = edges.map((edge) => {
     const outward = edge.ends[0] === node;
-    const symbol = edge.head && !outward ? "←" : edge.symbol;
+    const symbol = symbolOf(outward ? edge.arrow : -edge.arrow);
     const line = row([`${symbol} ${outward ? edge.to : edge.from}`], [probability(edge.strength)]);
     return activates(line, () => select({ edge }));
   });
@@ -46,19 +46,18 @@ function linksOf(node, heading, edges) {
 }
 
 function evidenceButton(node) {
-  const button = html("button", { type: "button" }, "Go to its bars in “What if”");
-  button.addEventListener("click", () => {
+  return button("Go to its bars in “What if”", () => {
     const card = cards[data.nodes.indexOf(node)];
     card.element.scrollIntoView({ block: "center" });
     focusBar(card, 0);
   });
-  return button;
 }
 
 function aboutNode(node) {
   return [
     html("h2", {}, node.name),
     ...(data.fitted ? [html("p", { class: "note" }, node.kind), evidenceButton(node)] : []),
+    ...(data.settling ? nodeControls(node) : []),
     ...equation(node),
     ...linksOf(node, "Links and their strengths", node.edges.filter(isShown)),
     ...linksOf(node, "Below the threshold", node.edges.filter((edge) => !isShown(edge))),
@@ -68,7 +67,7 @@ function aboutNode(node) {
 
 function aboutEdge(edge) {
   const directions = [
-    [`Direction${edge.head ? "" : " (undecided)"}`, probability(edge.direction)],
+    [`Direction${edge.reason ? " in the data" : edge.decided ? "" : " (undecided)"}`, probability(edge.direction)],
     [`P(${edge.from} → ${edge.to})`, probability(edge.forward)],
     [`P(${edge.to} → ${edge.from})`, probability(edge.backward)],
   ];
@@ -78,10 +77,11 @@ function aboutEdge(edge) {
     ...(edge.coefficient === null ? [] : [["Coefficient", coefficient(edge.coefficient)]]),
   ];
   return [
-    html("h2", {}, `${edge.from} ${edge.symbol} ${edge.to}`),
+    html("h2", {}, edgeText(edge)),
+    ...(data.settling ? edgeControls(edge) : []),
     html("table", {}, ...facts.map(([name, value]) => row([name], [value]))),
     ...(edge.standIn ? [html("p", {}, edge.standIn)] : []),
-    ...(edge.head || !data.undecidedNote ? [] : [html("p", { class: "note" }, data.undecidedNote)]),
+    ...(edge.arrow || !data.undecidedNote ? [] : [html("p", { class: "note" }, data.undecidedNote)]),
     ...shapeOf(edge),
     ...equation(data.nodes[edge.child]),
   ];

@@ -2,20 +2,53 @@
 
 const graph = byId("graph");
 const MOST_ENLARGEMENT = 2.2;
+const NAME_PADDING = 7; // above and below a name together, in points
 let view;
 
-function drawEdge(edge) {
-  const ink = svg(
-    "g",
-    { opacity: edge.opacity },
-    svg("polyline", { points: edge.line, stroke: edge.color, "stroke-width": edge.width }),
-  );
-  if (edge.head) ink.append(svg("polygon", { points: edge.head, fill: edge.color }));
-  const title = `${edge.from} ${edge.symbol} ${edge.to}: ${probability(edge.strength)}`;
-  const target = svg("polyline", { class: "target", points: edge.line });
-  edge.element = svg("g", { class: "edge" }, svg("title", {}, title), target, ink);
+const layout = () => data.layouts[state.layout];
+const pointsText = (points) => points.map((point) => point.map((v) => v.toFixed(1))).join(" ");
+
+// A route, cut short, and the triangle that ends it.
+function withArrowhead(route, width) {
+  const steps = route.slice(1).map(([x, y], at) => Math.hypot(x - route[at][0], y - route[at][1]));
+  const whole = steps.reduce((total, step) => total + step, 0);
+  let [left, last] = [Math.min(4.6 + 1.1 * width, 0.6 * whole), steps.length - 1];
+  while (last > 0 && left > steps[last]) left -= steps[last--];
+  const share = left / (steps[last] || 1);
+  const [x, y] = route[last + 1].map((end, axis) => end + share * (route[last][axis] - end));
+  const tip = route.at(-1);
+  const [dx, dy] = [0.4 * (tip[0] - x), 0.4 * (tip[1] - y)];
+  return [
+    [...route.slice(0, last + 1), [x, y]],
+    [tip, [x - dy, y + dx], [x + dy, y - dx]],
+  ];
+}
+
+// The line and arrowhead of a link, as it now points.
+function pointEdge(edge) {
+  const [title, , ink] = edge.element.children;
+  const route = edge.arrow < 0 ? [...edge.route].reverse() : edge.route;
+  const [line, head] = edge.arrow ? withArrowhead(route, edge.width) : [route];
+  const stroke = { stroke: edge.color, "stroke-width": edge.width };
+  ink.replaceChildren(svg("polyline", { points: pointsText(line), ...stroke }));
+  if (head) ink.append(svg("polygon", { points: pointsText(head), fill: edge.color }));
+  title.textContent = `${edgeText(edge)}: ${probability(edge.strength)}`;
+  for (const reason of ["stated", "follows"]) {
+    edge.element.classList.toggle(reason, edge.reason === reason);
+  }
+}
+
+function drawEdge(edge, index) {
+  const points = layout().routes[index];
+  edge.route = points.split(" ").map((point) => point.split(",").map(Number));
+  edge.inset = layout().insets[index];
+  edge.insetElement = null;
+  const target = svg("polyline", { class: "target", points });
+  const ink = svg("g", { opacity: edge.opacity });
+  edge.element = svg("g", { class: "edge" }, svg("title", {}), target, ink);
   edge.element.classList.toggle("stand-in", "standIn" in edge);
   edge.element.addEventListener("click", () => select({ edge }));
+  pointEdge(edge);
   graph.prepend(edge.element);
 }
 
@@ -29,9 +62,14 @@ function drawInset(edge) {
   graph.append(edge.insetElement);
 }
 
-function drawNode(node) {
+function drawNode(node, index) {
+  node.box = layout().boxes[index];
   const [x, y, width, height] = node.box;
-  const middle = { x: x + width / 2, y: y + (height - (node.caption ? data.captionSize : 0)) / 2 };
+  const caption = node.caption ? data.captionSize : 0;
+  const written = node.lines.length * data.lineHeight + caption + NAME_PADDING;
+  node.headHeight = state.layout === "bars" ? written : height; // of the part that holds the name
+  const above = node.headHeight - caption;
+  const middle = { x: x + width / 2, y: y + above / 2 };
   const lines = node.lines.map((line, index) => {
     const down = (index - (node.lines.length - 1) / 2) * data.lineHeight;
     return svg("text", { x: middle.x, y: middle.y + down }, line);
@@ -63,9 +101,10 @@ function highlight() {
   const edges = new Set(state.edge ? [state.edge] : around);
   const nodes = new Set([...chosen, ...[...edges].flatMap((edge) => edge.ends)]);
   for (const edge of data.edges) {
+    if (edge.reason) edge.ends.forEach((node) => nodes.add(node)); // What was settled stays in view.
     for (const part of [edge.element, edge.insetElement]) {
       part?.classList.toggle("off", !isShown(edge) && edge !== state.edge);
-      part?.classList.toggle("dim", narrowed && !edges.has(edge));
+      part?.classList.toggle("dim", narrowed && !edges.has(edge) && !edge.reason);
     }
     edge.element.classList.toggle("selected", edge === state.edge);
   }
@@ -73,6 +112,7 @@ function highlight() {
     node.element.classList.toggle("dim", narrowed && !nodes.has(node) && !isMatch(node));
     node.element.classList.toggle("match", isMatch(node));
     node.element.classList.toggle("selected", node === state.node);
+    node.element.classList.toggle("exogenous", node.marked === true);
   }
 }
 
@@ -102,7 +142,7 @@ function frameAround(nodes) {
 
 function zoom(factor, { x, y } = { x: view.x + view.width / 2, y: view.y + view.height / 2 }) {
   const size = Math.max(view.width, view.height) / factor;
-  if (factor > 1 ? size < 60 : size > 4 * Math.max(...data.extent, 400)) return;
+  if (factor > 1 ? size < 60 : size > 4 * Math.max(...layout().extent, 400)) return;
   const [left, top] = [x - (x - view.x) / factor, y - (y - view.y) / factor];
   setView(left, top, view.width / factor, view.height / factor);
 }
@@ -136,10 +176,16 @@ function watchPointer() {
   graph.addEventListener("wheel", onWheel, { passive: false });
 }
 
-byId("explorer").style.setProperty("--shape", data.extent[1] / data.extent[0]);
+function drawGraph() {
+  const [width, height] = layout().extent;
+  byId("explorer").style.setProperty("--shape", height / width);
+  graph.replaceChildren();
+  data.edges.forEach(drawEdge);
+  data.edges.filter((edge) => edge.inset).forEach(drawInset);
+  squeeze(data.nodes.flatMap(drawNode));
+}
+
 graph.setAttribute("font-size", data.fontSize);
-data.edges.forEach(drawEdge);
-data.edges.filter((edge) => edge.inset).forEach(drawInset);
-squeeze(data.nodes.flatMap(drawNode));
+drawGraph();
 watchPointer();
 listeners.push(highlight);

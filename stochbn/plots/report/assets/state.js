@@ -4,14 +4,14 @@
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const state = { threshold: data.threshold, query: "", node: null, edge: null };
+const state = { threshold: data.threshold, query: "", node: null, edge: null, layout: "plain" };
 const listeners = [];
 
 for (const node of data.nodes) node.edges = [];
 for (const edge of data.edges) {
   edge.ends = [data.nodes[edge.source], data.nodes[edge.target]];
   [edge.from, edge.to] = edge.ends.map((node) => node.name);
-  edge.symbol = edge.head ? "→" : "—";
+  edge.arrow = edge.decided ? 1 : 0; // 1 points to the target, and -1 to the source
   for (const node of edge.ends) node.edges.push(edge);
 }
 
@@ -21,6 +21,8 @@ function update(changes) {
 }
 
 const select = ({ node = null, edge = null }) => update({ node, edge });
+const symbolOf = (arrow) => "←—→"[arrow + 1];
+const edgeText = (edge) => `${edge.from} ${symbolOf(edge.arrow)} ${edge.to}`;
 const isMatch = (node) => state.query !== "" && node.name.toLowerCase().includes(state.query);
 const probability = (value) => (value > 0 && value < 0.005 ? "<0.01" : value.toFixed(2));
 const coefficient = (value) => (value === null ? "" : value.toPrecision(3).replace(/^-/, "−"));
@@ -60,6 +62,12 @@ function svg(tag, attributes, ...children) {
 function row(texts, numbers = []) {
   const cells = texts.map((text) => html("td", {}, text));
   return html("tr", {}, ...cells, ...numbers.map((text) => html("td", { class: "number" }, text)));
+}
+
+function button(text, action, attributes = {}) {
+  const element = html("button", { type: "button", ...attributes }, text);
+  element.addEventListener("click", action);
+  return element;
 }
 
 function activates(element, action) {

@@ -17,9 +17,9 @@ function compareEdges(first, second) {
 
 function edgeRow(edge) {
   const numbers = [probability(edge.strength)];
-  if (data.directed) numbers.push(probability(edge.direction));
+  if (data.directed) numbers.push(edge.reason ?? probability(edge.direction));
   if (data.fitted) numbers.push(edge.form ?? coefficient(edge.coefficient));
-  const line = row([edge.from, edge.symbol, edge.to], numbers);
+  const line = row([edge.from, symbolOf(edge.arrow), edge.to], numbers);
   line.classList.toggle("selected", edge === state.edge);
   return activates(line, () => {
     select({ edge });

@@ -100,6 +100,7 @@ function showCard(card, rows, conditioned) {
   const means = conditioned && rows.length ? `${mean(now)}, was ` : "";
   const levels = `${card.node.kind}${card.bars.length > 2 ? `, ${card.bars.length} levels` : ""}`;
   card.caption.textContent = card.means ? `mean ${means}${mean(before)}` : levels;
+  card.shown = { shares: rows.length ? now.shares : null, longest };
   card.element.classList.toggle("given", card.chosen.size > 0);
   return movement(before.shares, now.shares, rows.length);
 }
@@ -129,18 +130,20 @@ function evidenceText(card) {
 
 function chip(card) {
   const text = evidenceText(card);
-  const button = html("button", { type: "button", "aria-label": `Remove ${text}` }, `${text} ×`);
-  button.addEventListener("click", () => {
+  const remove = () => {
     setEvidence(card, []);
     focusBar(card, 0);
-  });
-  return button;
+  };
+  return button(`${text} ×`, remove, { "aria-label": `Remove ${text}` });
 }
 
 function rowsText(count, moved) {
   const total = `${data.whatIf.rows.toLocaleString("en")} simulated rows`;
   if (!moved) return `No evidence yet: the bars show all ${total}.`;
   if (count === 0) return `None of the ${total} fits this evidence. Remove or widen some of it.`;
+  if (count < data.whatIf.disclosive) {
+    return "Fewer than five rows of the data are likely to fit this evidence. Widen it.";
+  }
   const remain = `${count.toLocaleString("en")} of ${total} remain${count === 1 ? "s" : ""}`;
   if (count < data.whatIf.fewest) return `Only ${remain}: too few to trust. Widen the evidence.`;
   const margin = counted(Math.ceil((100 * TWO_SIGMA) / Math.sqrt(4 * count)), "point");
@@ -153,7 +156,8 @@ function showWhatIf() {
   const given = cards.filter((card) => card.chosen.size > 0);
   const fits = (card, row) => card.chosen.has(Math.floor(card.codes[row] / card.codesPerBar));
   const rows = everyRow.filter((row) => given.every((card) => fits(card, row)));
-  for (const card of cards) card.moved = showCard(card, rows, given.length > 0);
+  const shown = rows.length < data.whatIf.disclosive ? [] : rows;
+  for (const card of cards) card.moved = showCard(card, shown, given.length > 0);
   const moved = cards.filter((card) => card.chosen.size === 0 && card.moved > LEAST_MOVE);
   moved.sort((first, second) => second.moved - first.moved);
   byId("what-if").classList.toggle("conditioned", given.length > 0);
@@ -161,12 +165,15 @@ function showWhatIf() {
   byId("evidence").replaceChildren(...given.map(chip));
   byId("remaining").textContent = rowsText(rows.length, given.length ? moved : null);
   byId("clear").setAttribute("aria-disabled", given.length === 0);
+  for (const listener of evidenceListeners) listener();
 }
 
+const evidenceListeners = [];
 const everyRow = Array.from({ length: data.whatIf?.rows ?? 0 }, (_, row) => row);
 const cards = data.whatIf?.nodes.map(makeCard) ?? [];
 if (data.whatIf) {
   byId("what-if").hidden = false;
+  byId("disclosure").textContent = data.disclosureNote;
   byId("beliefs").append(...cards.map((card) => card.element));
   on("clear", "click", () => {
     for (const card of cards) card.chosen.clear();
