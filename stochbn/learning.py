@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
+from stochbn.calls import recording
 from stochbn.data.preparation import prepare
 from stochbn.gaussian.preparation import prepare_linear
 from stochbn.graphs.constraints import Edges
@@ -13,6 +14,7 @@ from stochbn.pipeline.run import Knowledge, Search, run
 from stochbn.support import Seed
 
 
+@recording
 def discover(
     data: Any,
     learner: Any = None,
@@ -71,6 +73,7 @@ def discover(
     return run(task, Knowledge(required, forbidden, tiers, max_parents, expert_knowledge), search)
 
 
+@recording
 def learn(
     data: Any,
     learner: Any = None,
