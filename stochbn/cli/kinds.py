@@ -9,8 +9,9 @@ import pandas as pd
 from stochbn.cli.flags import Texts
 from stochbn.cli.names import Names
 from stochbn.data.cells import quoted
-from stochbn.data.dataset import KINDS
-from stochbn.data.levels import Tally, label_key
+from stochbn.data.dataset import KINDS, Column
+from stochbn.data.rows import LevelFinder
+from stochbn.data.tally import Tally
 from stochbn.errors import InputError
 
 
@@ -31,9 +32,12 @@ def apply_kinds(frame: pd.DataFrame, texts: Texts) -> tuple[pd.DataFrame, dict[H
 
 
 def _in_order(cells: pd.Series, levels: list[str]) -> pd.Categorical:
-    ranks = {label_key(level): rank for rank, level in enumerate(levels)}
-    tally = Tally.of(cells)
-    if unplaced := [label for label in tally.labels if label_key(label) not in ranks]:
+    tally = Tally.of(cells, listed=map(str.strip, levels))
+    finder = LevelFinder(Column(cells.name, "ordinal", tuple(map(str.strip, levels))))
+    ranks = {label: finder.position(str(label)) for label in tally.labels}
+    if unplaced := [label for label, rank in ranks.items() if rank is None]:
         raise InputError(f"--kind gives {quoted(unplaced)} no place in {quoted([cells.name])}.")
-    tally = tally.ordered([ranks[label_key(label)] for label in tally.labels])
+    for note in tally.notes(cells.name):
+        note.warn()
+    tally = tally.ordered([ranks[label] or 0 for label in tally.labels])
     return pd.Categorical.from_codes(tally.codes, pd.Index(tally.labels), ordered=True)

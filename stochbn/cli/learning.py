@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -51,6 +51,8 @@ def discover(
     lags: Annotated[
         int, Option(metavar="N", min=0, max=MAX_NODES, help="How many earlier steps become nodes.")
     ] = 0,
+    counts: flags.Counts = None,
+    weights: flags.Weights = None,
     require: flags.Require = None,
     forbid: flags.Forbid = None,
     tier: flags.Tier = None,
@@ -71,13 +73,13 @@ def discover(
     """Learn which columns of any table depend on which, and how surely."""
     _check_flags(table, output, plot, report, learner)
     job = Job(separator, decimal, encoding, header, skip_rows, sheet, missing_values or ())
-    wanted, unwanted = _mentioned(columns), _mentioned(exclude)
-    wanted |= _mentioned([text for text in (group, time) if text and wanted])
+    is_used = _used_columns(columns, exclude, group, time, counts, weights)
     # Codes are read as text, which keeps a zip code's leading zeros.
-    job.measured = lambda name: _is_used(name, wanted, unwanted) and not names_a_code(name)
+    job.measured = lambda name: is_used(name) and not names_a_code(name)
     frame = read_rows(table, job)
-    given, names = {"intervened": intervened, "group": group, "time": time}, Names(frame.columns)
-    roles = {role: names.one(text, f"--{role}") for role, text in given.items() if text is not None}
+    roles = _roles(
+        frame, intervened=intervened, group=group, time=time, counts=counts, weights=weights
+    )
     frame, kinds = apply_kinds(_chosen(frame, columns, exclude, roles.values()), kind)
     lagged = (Lag(name, steps + 1).name for steps in range(lags) for name in frame.columns)
     names = Names([*frame.columns, *lagged])
@@ -93,10 +95,8 @@ def discover(
         progress=True,
         kinds=kinds,
         exogenous=names.several(exogenous, "--exogenous"),
-        intervened=roles.get("intervened"),
-        group=roles.get("group"),
-        time=roles.get("time"),
         lags=lags,
+        **roles,
     )
     _deliver(net, job, output, plot, report)
 
@@ -114,6 +114,8 @@ def learn(
     transform: Annotated[
         Literal["rank"] | None, option("rank", "Use normal scores, for skewed data.")
     ] = None,
+    counts: flags.Counts = None,
+    weights: flags.Weights = None,
     require: flags.Require = None,
     forbid: flags.Forbid = None,
     tier: flags.Tier = None,
@@ -134,11 +136,11 @@ def learn(
     """Learn a linear Gaussian network from a table's numeric columns."""
     _check_flags(table, output, plot, report, learner)
     job = Job(separator, decimal, encoding, header, skip_rows, sheet, missing_values or ())
-    wanted, unwanted = _mentioned(columns), _mentioned(exclude)
-    job.measured = lambda name: _is_used(name, wanted, unwanted)
+    job.measured = _used_columns(columns, exclude, counts, weights)
     frame = read_rows(table, job)
+    roles = _roles(frame, counts=counts, weights=weights)
     net = learning.learn(
-        _chosen(frame, columns, exclude),
+        _chosen(frame, columns, exclude, roles.values()),
         learner,
         seed,
         **_knowledge(Names(frame.columns), require, forbid, tier),
@@ -149,6 +151,7 @@ def learn(
         workers=workers,
         executor=scheduler,
         progress=True,
+        **roles,
     )
     _deliver(net, job, output, plot, report)
 
@@ -170,12 +173,26 @@ def _mentioned(texts: Texts) -> set[str]:
     }
 
 
-def _is_used(name: Hashable, wanted: set[str], unwanted: set[str]) -> bool:
-    return loose(name) not in unwanted and (not wanted or loose(name) in wanted)
+def _used_columns(columns: Texts, exclude: Texts, *roles: str | None) -> Callable[[Hashable], bool]:
+    """A test of whether the flags leave a column in use, for the reader of the file."""
+    wanted, unwanted = _mentioned(columns), _mentioned(exclude)
+    always = {loose(text) for text in roles if text is not None}
+
+    def is_used(name: Hashable) -> bool:
+        key = loose(name)
+        return key in always or (key not in unwanted and (not wanted or key in wanted))
+
+    return is_used
+
+
+def _roles(frame: pd.DataFrame, **given: str | None) -> dict[str, Any]:
+    """The column that each of the flags names."""
+    names = Names(frame.columns)
+    return {role: names.one(text, f"--{role}") for role, text in given.items() if text is not None}
 
 
 def _chosen(
-    frame: pd.DataFrame, columns: Texts, exclude: Texts, always: Iterable[Hashable] = ()
+    frame: pd.DataFrame, columns: Texts, exclude: Texts, always: Iterable[Hashable]
 ) -> pd.DataFrame:
     """The columns that the flags leave, and those that `always` have a role."""
     names = Names(frame.columns)
@@ -200,7 +217,8 @@ def _deliver(
     report: Path | None,
 ) -> None:
     """Write the files that were asked for, and print what was learned."""
-    net.metadata["warnings"] = [*job.notes, *net.metadata.get("warnings", [])]
+    notes = [note.recorded for note in job.notes]
+    net.metadata["warnings"] = [*notes, *net.metadata.get("warnings", [])]
     if output is not None:
         net.save(output)
     if plot is not None:

@@ -1,12 +1,14 @@
-"""What the file reader and the numeric check agree on: limits, missing marks and names."""
+"""What all readers of tables agree on: limits, missing marks, names and notes."""
 
 from __future__ import annotations
 
 import unicodedata
 from collections.abc import Hashable, Iterable
+from typing import NamedTuple
 
 import pandas as pd
 
+from stochbn.errors import warn_about_data
 from stochbn.support import Bools
 
 MAX_COLUMNS = 10_000
@@ -15,6 +17,30 @@ MISSING_MARKS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "\\n"}
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "?", "*"}
 )
+
+
+class Note(NamedTuple):
+    """A warning that quotes cells. A cell may identify a person, so only the analyst sees those.
+
+    Attributes:
+        statement: What was done, without a full stop.
+        cells: The quoted cells, if any.
+        advice: Further sentences, if any.
+    """
+
+    statement: str
+    cells: str = ""
+    advice: str = ""
+
+    @property
+    def recorded(self) -> str:
+        """The text that is kept with a network, and shown in its report."""
+        return f"{self.statement}. {self.advice}".rstrip()
+
+    def warn(self) -> None:
+        """Emit the whole text as a `DataWarning`."""
+        quotation = f": {self.cells}" if self.cells else ""
+        warn_about_data(f"{self.statement}{quotation}. {self.advice}".rstrip())
 
 
 def is_missing(text: pd.Series) -> Bools:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from stochbn.support import Bools, Floats, Ints
 
 Kind = Literal["continuous", "ordinal", "binary", "category"]
 KINDS: tuple[Kind, ...] = ("continuous", "ordinal", "binary", "category")
+MAX_LEVELS = 100  # The search has a feature for each level, and its cost is quadratic in them.
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Column:
         levels: The labels in the data's own types, lowest first if they have an order.
         pooled: Rare labels that share the last level, which then bears a name of its own.
         whole: Whether a continuous column holds only whole numbers, as a count does.
+        pooled_shares: Each pooled label's share of the last level; empty if they are unknown.
     """
 
     name: Hashable
@@ -30,6 +32,7 @@ class Column:
     levels: tuple[Hashable, ...] = ()
     pooled: tuple[Hashable, ...] = ()
     whole: bool = False
+    pooled_shares: tuple[float, ...] = field(default=(), compare=False)
 
     @property
     def is_discrete(self) -> bool:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stochbn.data.cells import MISSING_MARKS, quoted
+from stochbn.data.cells import MISSING_MARKS, Note, quoted
 from stochbn.data.frames import row_name
 from stochbn.data.identifiers import is_coded_date
-from stochbn.data.levels import Tally, as_numbers, factorize, label_key
+from stochbn.data.levels import as_numbers, factorize, label_key
+from stochbn.data.tally import Tally
 from stochbn.data.vocabulary import calendar_ranks
 from stochbn.errors import InputError
 from stochbn.support import Bools, Floats, Ints
@@ -26,22 +26,27 @@ _SECONDS_A_DAY = 86_400
 
 def group_numbers(cells: pd.Series) -> Ints:
     """(n,) each row's group, counted from 0. A row without one is a group of its own."""
-    codes = (
-        Tally.of(cells).ordered().codes if cells.dtype.kind == "O" else factorize(cells)[0]
-    ).copy()
+    return read_groups(cells)[0]
+
+
+def read_groups(cells: pd.Series) -> tuple[Ints, tuple[Note, ...]]:
+    """The `group_numbers`, and a note on any spellings that were taken for one group."""
+    tally = Tally.of(cells).ordered() if cells.dtype.kind == "O" else None
+    codes = (factorize(cells)[0] if tally is None else tally.codes).copy()
     alone = codes < 0
     codes[alone] = codes.max() + 1 + np.arange(alone.sum())
-    return codes
+    return codes, () if tally is None else tally.notes(cells.name)
 
 
 def intervened_cells(cells: pd.Series, nodes: Sequence[Hashable]) -> Bools:
     """(n, d) the cells that were set, from a column that names them: one, several or none a row."""
     exact = {str(node): place for place, node in enumerate(nodes)}
-    similar = {label_key(node): place for place, node in enumerate(nodes)}
+    keys = [label_key(node) for node in nodes]
+    similar = {key: place for place, key in enumerate(keys) if keys.count(key) == 1}
     codes, labels = factorize(cells.map(_joined) if cells.dtype == object else cells)
     targets = np.zeros((len(labels) + 1, len(nodes)), bool)
     for at, label in enumerate(labels):
-        whole = label_key(label) in similar
+        whole = label_key(label) in keys
         for part in [str(label)] if whole else re.split(r"[,;+|]", str(label)):
             place = exact.get(part.strip(), similar.get(label_key(part)))
             if place is not None:
@@ -61,7 +66,7 @@ def _joined(cell: object) -> object:
 
 def time_steps(cells: pd.Series) -> Ints:
     """(n,) each row's step in time. Steps differ by more than 1 across a hole in regular times."""
-    times = _times(cells)
+    times = read_times(cells)
     if np.isnan(times).any():
         first = int(np.isnan(times).argmax())
         raise InputError(
@@ -80,7 +85,8 @@ def time_steps(cells: pd.Series) -> Ints:
     return np.append(0, steps.cumsum())[places]
 
 
-def _times(cells: pd.Series) -> Floats:
+def read_times(cells: pd.Series) -> Floats:
+    """(n,) numbers in the order of a column's times, with NaN where a cell is no time."""
     if isinstance(cells.dtype, pd.CategoricalDtype) and cells.dtype.ordered:
         return cells.cat.codes.where(cells.notna()).to_numpy(np.float64)
     if isinstance(cells.dtype, pd.PeriodDtype):
@@ -91,6 +97,9 @@ def _times(cells: pd.Series) -> Floats:
         return _clock(pd.DatetimeIndex(cells))
     codes, labels = factorize(cells)
     times = as_numbers(labels)
+    if len(np.unique(times)) < len(times) and (tally := Tally.of(cells)).are_versions:
+        parts = np.array([[*str(label).split("."), 0][:2] for label in tally.labels], np.float64)
+        return tally.spread(parts @ [max(parts[:, 1].max(), 1), 1])  # 2024.9, 2024.10, 2025.1
     if np.isnan(times).any() or (is_coded_date("date", times) and times.min() > 1e7):
         ranks = calendar_ranks([label_key(label) for label in labels]) or _numbered(labels)
         times = np.array(ranks, np.float64) if ranks else _parsed(cells.name, labels)
@@ -114,12 +123,13 @@ def _parsed(name: Hashable, labels: list[Hashable]) -> Floats:
     text = pd.Index([str(label) for label in labels], dtype=object)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # pandas warns of each format that it guesses.
-        forms: list[dict[str, Any]] = [
-            {"format": "ISO8601"},
-            {"dayfirst": False},
-            {"dayfirst": True},
+        iso = pd.to_datetime(text, errors="coerce", utc=True, format="ISO8601")
+        if not iso.hasnans:
+            return _clock(iso)
+        guesses = [
+            pd.to_datetime(text, errors="coerce", utc=True, dayfirst=dayfirst)
+            for dayfirst in (False, True)
         ]
-        iso, *guesses = (pd.to_datetime(text, errors="coerce", utc=True, **form) for form in forms)
     best = min([iso, *guesses], key=lambda dates: dates.isna().sum())
     if best is iso or any(dates.hasnans for dates in guesses) or guesses[0].equals(guesses[1]):
         return _clock(best)

@@ -28,7 +28,37 @@ def as_frame(data: Any, columns: Sequence[Hashable] | None = None) -> pd.DataFra
     repeated = [n for n in frame.columns[frame.columns.duplicated()] if not columns or n in columns]
     if repeated:
         raise InputError(f"Duplicate column name {quoted(repeated)}: give each column its own.")
+    return with_native_dtypes(frame)
+
+
+def with_native_dtypes(frame: pd.DataFrame) -> pd.DataFrame:
+    """Convert the columns that pandas holds but cannot compute with. The frame is not changed.
+
+    These are numbers in the other byte order, as FITS files give, and Arrow's view types.
+    """
+    if _is_foreign(frame.index.dtype):
+        frame = frame.set_axis(pd.Index(_native(frame.index), name=frame.index.name))
+    dtypes = frame.dtypes.tolist()
+    if foreign := set(filter(_is_foreign, set(dtypes))):
+        frame = frame.copy(deep=False)
+        for place, dtype in enumerate(dtypes):
+            if dtype in foreign:
+                frame.isetitem(place, _native(frame.iloc[:, place]))
     return frame
+
+
+def _is_foreign(dtype: Any) -> bool:
+    if isinstance(dtype, pd.ArrowDtype):
+        return "_view" in str(dtype.pyarrow_dtype)
+    return isinstance(dtype, np.dtype) and not dtype.isnative
+
+
+def _native(cells: pd.Series | pd.Index) -> Any:
+    if isinstance(cells.dtype, np.dtype):
+        return np.asarray(cells).astype(cells.dtype.newbyteorder("="))
+    import pyarrow
+
+    return pd.Series(pyarrow.array(cells.array).to_pylist(), dtype=object).infer_objects().array
 
 
 def _build_frame(data: Any, columns: Sequence[Hashable] | None) -> pd.DataFrame:

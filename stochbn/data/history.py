@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from stochbn.data.design import group_numbers, time_steps
+from stochbn.data.frames import with_native_dtypes
 from stochbn.data.lags import earlier_rows, places_in_groups
 
 
@@ -25,6 +26,7 @@ def with_lag_columns(data: Any, metadata: Mapping[str, Any]) -> Any:
     needed = [roles["time"]] if "time" in roles else [lag["base"] for lag in lags.values()]
     if not (absent and len(data) and all(name in columns for name in needed)):
         return data
+    data = with_native_dtypes(data)
     group, time = (columns.get(roles.get(role)) for role in ("group", "time"))
     groups = None if group is None else group_numbers(data[group])
     steps = places_in_groups(len(data), groups) if time is None else time_steps(data[time])

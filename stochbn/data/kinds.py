@@ -4,29 +4,30 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from stochbn.data import identifiers
-from stochbn.data.cells import quoted
-from stochbn.data.dataset import Column, Kind
+from stochbn.data.cells import Note, quoted
+from stochbn.data.dataset import MAX_LEVELS, Column, Kind
 from stochbn.data.frames import row_name
-from stochbn.data.levels import Tally, as_numbers, finite_numbers, label_key
+from stochbn.data.levels import as_numbers, finite_numbers
+from stochbn.data.tally import Tally
 from stochbn.data.units import MANY_UNITS
 from stochbn.data.vocabulary import binary_sides, calendar_ranks, scale_ranks
 from stochbn.errors import InputError
-from stochbn.support import Floats
+from stochbn.support import Floats, Ints
 
-MAX_LEVELS = 100
 POOLED_LEVEL = "(other)"
 
-_RARE = 5  # A level with fewer rows has no estimate worth keeping.
+_RARE = 5  # A level with fewer rows has too rough an estimate to keep.
 _SCALE_SPAN = 10  # Ratings run from 0 to 10 at most; wider whole numbers are counts or amounts.
-_MOST_RANGES = 25
+_MOST_RANGES = 25  # Five-year age bands, the longest common scale of ranges, number about 20.
 _ROWS_A_UNIT = 20  # With so many rows each, units can be modelled as the levels of a category.
-_YEARS = (1800, 2100)
+_YEARS = (1800, 2100)  # A few whole numbers in this range are years, and not a rating.
 _CATEGORY_NAME = re.compile(
     r"(.* )?(type|category|cat|kind|species|region|state|country|county|district|city|origin|race"
     r"|ethnicity|religion|marital|occupation|job|industry|sector|department|dept|brand|colou?r"
@@ -38,11 +39,22 @@ Reason = Literal["empty", "date", "identifier", "free-text", "unreadable"]
 
 
 class Reading(NamedTuple):
-    """A column that becomes a node, its (n,) numbers, and what the user should know of it."""
+    """A column that becomes a node, its (n,) numbers, and what the user should know of it.
+
+    If labels are pooled, `rare` is (n,) each cell's position among them, or -1.
+    """
 
     column: Column
     values: Floats
-    note: str | None = None
+    notes: tuple[Note, ...] = ()
+    rare: Ints | None = None
+
+    def described(self, frequencies: Floats | None) -> Column:
+        """The column, with the shares of its pooled labels under the rows' (n,) frequencies."""
+        if self.rare is None:
+            return self.column
+        sizes = np.bincount(self.rare + 1, frequencies)[1:]
+        return replace(self.column, pooled_shares=tuple((sizes / sizes.sum()).tolist()))
 
 
 def read_column(
@@ -57,8 +69,8 @@ def read_column(
     if cells.isna().all():
         return "empty"
     if cells.dtype.kind == "m":
-        note = f"Read the durations in {quoted([name])} as seconds."
-        return _measurement(name, finite_numbers(name, cells))._replace(note=note)
+        note = Note(f"Read the durations in {quoted([name])} as seconds")
+        return _measurement(name, finite_numbers(name, cells))._replace(notes=(note,))
     if cells.dtype.kind in "iuf":
         return _read_numbers(name, cells, kind, table, place, counts)
     content = pd.api.types.infer_dtype(cells)
@@ -70,7 +82,26 @@ def read_column(
     if not tally.labels:
         return "empty"
     if isinstance(cells.dtype, pd.CategoricalDtype) and kind != "continuous":
-        return _read_declared(name, tally, cells.dtype, kind)
+        return _read_declared(name, tally, cells, kind)
+    reading = _read_text(name, tally, kind, table, place, counts)
+    # Among the many values of a measurement, "1.5" and "1.50" need no note.
+    if isinstance(reading, Reading) and (
+        reading.column.is_discrete or len(tally.labels) <= MAX_LEVELS
+    ):
+        return reading._replace(notes=tally.notes(name) + reading.notes)
+    return reading
+
+
+def _read_text(
+    name: Hashable,
+    tally: Tally,
+    kind: Kind | None,
+    table: pd.DataFrame,
+    place: int,
+    counts: Floats | None,
+) -> Reading | Reason:
+    """Read cells of any type as numbers if they all spell one, and otherwise as labels."""
+    cells = table.iloc[:, place]
     numbers = as_numbers(tally.labels)
     if kind == "continuous" or _are_written_numbers(tally, numbers):
         merged = len(numbers) <= 2 and np.isin(numbers, (0, 1)).all()  # "no" may be one with 0
@@ -84,8 +115,8 @@ def read_column(
 
 
 def _are_written_numbers(tally: Tally, numbers: Floats) -> bool:
-    """Whether all labels are numbers, and not truth values or codes with leading zeros."""
-    return not np.isnan(numbers).any() and not any(
+    """Whether all labels are numbers, and not truth values, versions or codes such as 02134."""
+    return not (np.isnan(numbers).any() or tally.are_versions) and not any(
         isinstance(label, bool) or (isinstance(label, str) and re.fullmatch(r"0\d{3,}", label))
         for label in tally.labels
     )
@@ -160,16 +191,17 @@ def _discrete(name: Hashable, kind: Kind, tally: Tally) -> Reading:
 
 
 def _read_declared(
-    name: Hashable, tally: Tally, dtype: pd.CategoricalDtype, kind: Kind | None
+    name: Hashable, tally: Tally, cells: pd.Series, kind: Kind | None
 ) -> Reading | Reason:
     """Read a pandas Categorical, whose levels keep their order."""
-    places = {label_key(label): place for place, label in enumerate(dtype.categories)}
-    tally = tally.ordered([places[key] for key in tally.keys])
-    if kind == "ordinal" and dtype.ordered:
+    places = np.zeros(len(tally.labels) + 1)
+    places[tally.codes] = cells.cat.codes
+    tally = tally.ordered(places[:-1].tolist())
+    if kind == "ordinal" and cells.cat.ordered:
         return _discrete(name, kind, tally)
     if kind is not None:
         return _as_told(name, tally, kind)
-    if len(tally.labels) == 2 or dtype.ordered:
+    if len(tally.labels) == 2 or cells.cat.ordered:
         return _discrete(name, "binary" if len(tally.labels) == 2 else "ordinal", tally)
     return _category(name, tally)
 
@@ -223,8 +255,10 @@ def _pooled(name: Hashable, tally: Tally, common: np.ndarray) -> Reading:
     while shared in tally.keys:
         shared = f"({shared})"
     column = Column(name, "category", (*(tally.labels[at] for at in kept), shared), rare)
-    note = f"Pooled {len(rare):,} rare levels of {quoted([name])} as {shared!r}: {quoted(rare)}."
-    return Reading(column, tally.spread(places), note)
+    note = Note(f"Pooled {len(rare):,} rare levels of {quoted([name])} as {shared!r}", quoted(rare))
+    is_rare = places == len(kept)
+    among_rare = np.append(np.where(is_rare, is_rare.cumsum() - 1, -1), -1)
+    return Reading(column, tally.spread(places), (note,), among_rare[tally.codes])
 
 
 def _as_told(name: Hashable, tally: Tally, kind: Kind) -> Reading:
@@ -235,6 +269,8 @@ def _as_told(name: Hashable, tally: Tally, kind: Kind) -> Reading:
         if np.isnan(numbers).any()
         else numbers.tolist()
     )
+    if tally.are_versions:
+        tally, ranks = tally.ordered(), list(range(len(numbers)))
     if kind == "category":
         tally = tally.ordered(ranks)
         if len(_common_levels(tally.counts)) == 0 and len(tally.labels) > MAX_LEVELS:
@@ -250,11 +286,13 @@ def _as_told(name: Hashable, tally: Tally, kind: Kind) -> Reading:
     reading = _discrete(name, kind, tally.ordered(ranks))
     if ranks or len(tally.labels) < 3:
         return reading
-    return reading._replace(
-        note=f"Took the levels of {quoted([name])} in alphabetical order: "
-        f"{quoted(reading.column.levels, 10)}. For another order, pass an ordered Categorical "
-        "(on the command line, --kind 'NAME=low<middle<high')."
+    note = Note(
+        f"Took the levels of {quoted([name])} in alphabetical order",
+        quoted(reading.column.levels, 10),
+        "For another order, pass an ordered Categorical (on the command line, "
+        "--kind 'NAME=low<middle<high').",
     )
+    return reading._replace(notes=(note,))
 
 
 def _refuse_stray_words(name: Hashable, tally: Tally, numbers: Floats, index: pd.Index) -> None:

@@ -1,11 +1,10 @@
-"""From the cells of a column to its levels: one for each label, however it was spelled."""
+"""From the cells of a column to labels and numbers, and what two spellings of a label share."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -13,7 +12,6 @@ import pandas as pd
 
 from stochbn.data.cells import MISSING_MARKS, loose, quoted
 from stochbn.data.frames import row_name
-from stochbn.data.vocabulary import binary_sides, scale_ranks
 from stochbn.errors import InputError
 from stochbn.support import Floats, Ints
 
@@ -35,14 +33,31 @@ def plain_label(cell: object) -> Hashable:
     return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
+def tidy_text(cell: object) -> str:
+    """A label without what never tells two apart: spacing, styles of punctuation, a final ".0"."""
+    text = _plain_punctuation(str(plain_label(cell)))
+    return re.sub(r"^\+|\.0*$", "", text) if _DIGITS.fullmatch(text) else text
+
+
 def label_key(cell: object) -> str:
-    """What two spellings of one level share. The text "2.0" and the number 2 share it too."""
-    key = loose(plain_label(cell)).translate(_TYPEWRITER)
-    key = key[:-1] if re.search(r"^[^.]*[^\W\d_]{2}\.$", key) else key
+    """A label without its case and zeros either. The text "2.0" and the number 2 share a key."""
+    key = _plain_punctuation(loose(plain_label(cell)))
     return str(plain_label(float(key))) if _DIGITS.fullmatch(key) else key
 
 
+def _plain_punctuation(text: str) -> str:
+    """Straighten quotes and dashes, and drop the full stop after a word."""
+    text = text.translate(_TYPEWRITER)
+    return text[:-1] if re.search(r"^[^.]*[^\W\d_]{2}\.$", text) else text
+
+
 def factorize(cells: pd.Series) -> tuple[Ints, list[Hashable]]:
+    """As `distinct_cells`, with each as its `plain_label`."""
+    codes, written = distinct_cells(cells)
+    return codes, [plain_label(cell) for cell in written]
+
+
+def distinct_cells(cells: pd.Series) -> tuple[Ints, list[Hashable]]:
     """Each cell's place among the distinct cells (-1 in a gap), and those as plain labels."""
     if cells.dtype == object and pd.api.types.infer_dtype(cells).startswith("mixed"):
         # Python takes True for 1, so whichever came first would name both.
@@ -53,58 +68,7 @@ def factorize(cells: pd.Series) -> tuple[Ints, list[Hashable]]:
         codes, distinct = pd.factorize(cells.map(str, na_action="ignore"))
     if cells.dtype == np.float32:  # Its shortest digits are what the user wrote.
         distinct = np.asarray(distinct).astype(str).astype(np.float64)
-    return codes, [plain_label(cell) for cell in distinct.tolist()]
-
-
-@dataclass(frozen=True, eq=False)
-class Tally:
-    """A column of labels.
-
-    Attributes:
-        labels: The commonest spelling of each level.
-        keys: The `label_key` of each level.
-        codes: (n,) the level of each cell, or -1 in a gap.
-        counts: How many rows hold each level.
-    """
-
-    labels: list[Hashable]
-    keys: list[str]
-    codes: Ints
-    counts: Floats
-
-    @classmethod
-    def of(cls, cells: pd.Series, row_counts: Floats | None = None) -> Tally:
-        """Merge spellings and drop marks for a missing value, unless a dtype declares them."""
-        codes, labels = factorize(cells)
-        keys = [label_key(label) for label in labels]
-        declared = isinstance(cells.dtype, pd.CategoricalDtype)
-        gaps = {""} if declared else _missing_keys(keys, labels)
-        if not declared and (sides := binary_sides(set(keys) - gaps)):
-            keys = [next((side[0] for side in sides if key in side), key) for key in keys]
-        counts = np.bincount(codes + 1, row_counts, len(labels) + 1)[1:].tolist()
-        commonest: dict[str, Hashable] = {}
-        spellings = [(str(label), isinstance(label, str)) for label in labels]
-        for at in sorted(range(len(labels)), key=lambda at: (-counts[at], spellings[at])):
-            if keys[at] not in gaps:
-                commonest.setdefault(keys[at], labels[at])
-        places = {key: place for place, key in enumerate(commonest)}
-        renumbered = np.array([*(places.get(key, -1) for key in keys), -1])
-        totals = np.bincount(renumbered[:-1] + 1, counts, len(places) + 1)[1:]
-        return cls(list(commonest.values()), list(commonest), renumbered[codes], totals)
-
-    def ordered(self, ranks: Sequence[float] | None = None) -> Tally:
-        """The same, with the levels by their ranks, or else as a dictionary would list them."""
-        order = sorted(
-            range(len(self.keys)),
-            key=lambda at: (ranks[at] if ranks else 0, _natural(self.keys[at])),
-        )
-        places = np.append(np.argsort(order), -1).astype(np.int64)
-        labels, keys = [self.labels[at] for at in order], [self.keys[at] for at in order]
-        return Tally(labels, keys, places[self.codes], self.counts[order])
-
-    def spread(self, per_level: Sequence[float] | Floats | Ints) -> Floats:
-        """(n,) a number for each cell from a number for each level, with NaN in the gaps."""
-        return np.append(np.asarray(per_level, np.float64), np.nan)[self.codes]
+    return codes, distinct.tolist()
 
 
 def as_numbers(labels: Sequence[Hashable]) -> Floats:
@@ -143,41 +107,3 @@ def _number(label: Hashable) -> float:
     if _PLAIN_NUMBER.fullmatch(text):
         return float(text)
     return float(re.sub(r"[^-.\d]", "", text)) if _AMOUNT.fullmatch(text) else np.nan
-
-
-def _missing_keys(keys: list[str], labels: list[Hashable]) -> set[str]:
-    """The marks that stand for a gap here. Among some labels "None", "NA" and "-" are levels."""
-    marks = set(MISSING_MARKS & set(keys))
-    others = [label for label, key in zip(labels, keys, strict=True) if key not in marks]
-    rest = sorted(set(keys) - marks)
-    if not marks or not rest or binary_sides(rest):
-        return marks
-    if 2 * np.isfinite(as_numbers(others)).sum() >= len(others) and not (
-        "none" in marks and scale_ranks(rest) and np.isnan(as_numbers(others)).any()
-    ):
-        return marks
-    marks.discard("none")
-    if "na" in marks and _is_among_abbreviations(labels[keys.index("na")], others):
-        marks.discard("na")
-    for sign, companions in (("-", {"+", "++"}), ("--", {"++"}), ("*", {"**", "***"})):
-        if companions & set(rest):
-            marks.discard(sign)
-    return marks
-
-
-def _is_among_abbreviations(label: Hashable, others: list[Hashable]) -> bool:
-    """Whether "NA" stands beside "EU" and "APAC", or "Na" beside "K" and "Ca"."""
-    pattern = {"NA": "[A-Z]{2,5}", "Na": "[A-Z][a-z]?"}.get(str(label))
-    return (
-        pattern is not None
-        and len(others) > 1
-        and all(re.fullmatch(pattern, str(other)) for other in others)
-        and any(len(str(other)) == 2 or other in ("EMEA", "APAC") for other in others)
-        and not scale_ranks([label_key(other) for other in others])
-    )
-
-
-def _natural(key: str) -> tuple[float, list[str]]:
-    """A sort key that puts numbers in their order, and "R9" before "R10"."""
-    number = float(key) if re.fullmatch(r"-?\d+(\.\d+)?(e[-+]\d+)?", key) else np.inf
-    return number, [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", key)]

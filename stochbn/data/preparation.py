@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stochbn.data.cells import quoted
+from stochbn.data.cells import Note, quoted
 from stochbn.data.coded import with_coded_categories
 from stochbn.data.dataset import KINDS, Column, Dataset, Kind
-from stochbn.data.design import group_numbers, intervened_cells, time_steps
+from stochbn.data.design import intervened_cells, read_groups, time_steps
 from stochbn.data.frames import as_frame, check_column
 from stochbn.data.frequencies import split_frequencies
 from stochbn.data.identifiers import names_a_quantity
 from stochbn.data.kinds import Reading, read_column
 from stochbn.data.lags import Lag, add_lags, places_in_groups
-from stochbn.errors import InputError, warn_about_data
+from stochbn.errors import InputError
 from stochbn.support import Floats, check_choice, check_count
 
 # The search keeps a square matrix with a row for each level and a few for each measurement.
@@ -35,7 +35,7 @@ class Preparation:
         lags: The lagged nodes, which are the dataset's last columns.
         left_out: The reason for each column that is no node and has no other role.
         roles: The columns that were named as "intervened", "group", "time", "counts" and "weights".
-        notes: The warnings that were emitted.
+        notes: The warnings that were emitted, less the cells that they quoted.
         frame: The table as it was given, less any counts or weights, with the dataset's rows.
     """
 
@@ -72,9 +72,9 @@ def prepare(
         )
     _check_size(len(frame), width, lags)
     readings, left_out = _read_columns(frame, told, roles, frequencies.counts)
-    columns = tuple(reading.column for reading in readings)
+    columns = tuple(reading.described(frequencies.values) for reading in readings)
     _check_levels(readings, lags)
-    groups = None if group is None else group_numbers(frame[group])
+    groups, merges = (None, ()) if group is None else read_groups(frame[group])
     if groups is not None and np.bincount(groups, frequencies.counts).max() == 1:
         raise InputError(f"No two rows share a value of the group column {quoted([group])}.")
     names = [column.name for column in columns]
@@ -92,11 +92,12 @@ def prepare(
         order = np.lexsort((steps,) if groups is None else (steps, groups))
         dataset, steps, frame = dataset.take(order), steps[order], frame.iloc[order]
     dataset, lagged = add_lags(dataset, steps, lags) if lags else (dataset, ())
-    notes = _notes(readings, left_out)
+    notes = [*_notes(readings, left_out), *merges]
     for note in notes:
-        warn_about_data(note)
+        note.warn()
+    recorded = tuple(note.recorded for note in notes)
     named = {role: name for name, role in roles.items()}
-    return Preparation(dataset, lagged, left_out, named, tuple(notes), frame)
+    return Preparation(dataset, lagged, left_out, named, recorded, frame)
 
 
 def _roles(frame: pd.DataFrame, **named: Hashable) -> dict[Hashable, str]:
@@ -164,7 +165,8 @@ def _read_columns(
             else:
                 left_out[name] = reading
     if not readings:
-        raise InputError(" ".join(["The table has no usable column.", *_notes([], left_out)]))
+        reasons = (note.recorded for note in _notes([], left_out))
+        raise InputError(" ".join(["The table has no usable column.", *reasons]))
     return readings, left_out
 
 
@@ -182,19 +184,21 @@ def _guessed_scales(
     ]
 
 
-def _notes(readings: list[Reading], left_out: dict[Hashable, str]) -> list[str]:
+def _notes(readings: list[Reading], left_out: dict[Hashable, str]) -> list[Note]:
     remedies = {
-        "identifier": " To keep such a column, give it a kind.",
-        "date": " To order the rows by it, pass it as time.",
+        "identifier": "To keep such a column, give it a kind.",
+        "date": "To order the rows by it, pass it as time.",
     }
     notes = []
     for reason in dict.fromkeys(left_out.values()):
         names = [name for name in left_out if left_out[name] == reason]
-        notes.append(f"Left out the {reason} {_listed(names)}.{remedies.get(reason, '')}")
+        notes.append(
+            Note(f"Left out the {reason} {_listed(names)}", advice=remedies.get(reason, ""))
+        )
     constant = [r.column.name for r in readings if np.nanmin(r.values) == np.nanmax(r.values)]
     if constant:
-        notes.append(f"No edge can be learned for the constant {_listed(constant)}.")
-    return notes + [reading.note for reading in readings if reading.note]
+        notes.append(Note(f"No edge can be learned for the constant {_listed(constant)}"))
+    return notes + [note for reading in readings for note in reading.notes]
 
 
 def _listed(names: list[Hashable]) -> str:

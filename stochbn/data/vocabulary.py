@@ -62,6 +62,9 @@ _CALENDARS = [
     {spelled: rank for rank, word in enumerate(names) for spelled in (word, word[:3], word[:4])}
     for names in (_MONTHS.split(), _DAYS.split())
 ]
+_WORDS = {word for words in (*_RANKS, *_CALENDARS) for word in words}.union(
+    *(side for sides in _OPPOSITES for side in sides), ("other", "unknown", "maybe")
+)
 
 _NUMBER = r"[$€£]?(\d[\d,]*(?:\.\d+)?)(k?)"
 _BELOW = re.compile(rf"(?:<=?|≤|under|below|less than|up to) ?{_NUMBER}\D*")
@@ -70,6 +73,11 @@ _FROM = re.compile(rf"{_NUMBER} ?(?:\+\D*|(?:or |and )?(?:more|over|older|above)
 _RANGE = re.compile(rf"{_NUMBER} ?(?:-|–|to) ?{_NUMBER}\D*")
 _INTERVAL = re.compile(r"[(\[](-?[\d.]*\d|-inf)(), ?(?:-?[\d.]+|inf)[)\]]")
 _EXACT = re.compile(rf"{_NUMBER}(?: (?:day|week|month|year|hour|star|time|point)s?)?")
+
+
+def is_known_word(key: str) -> bool:
+    """Whether a label is a word whose case means nothing. Shorter ones, as "ii", may be codes."""
+    return key in _WORDS and (len(key) > 2 or key == "no")
 
 
 def binary_sides(keys: Collection[str]) -> tuple[tuple[str, ...], tuple[str, ...]] | None:

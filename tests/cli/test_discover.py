@@ -99,3 +99,55 @@ def test_export_and_compare(run, tmp_path):
     assert json.loads(run("compare model.json true.csv --format json").out)["f1"] == 1
     run("discover people.csv -o m.json --columns sex,size")
     assert "{ female, male }" in run("export m.json --format bif").out
+
+
+@pytest.mark.parametrize("command", ["discover", "learn"])
+def test_counts_and_weights_are_named_by_flags(run, command, tmp_path):
+    (tmp_path / "cells.csv").write_text("a,b,n\n0,0,400\n0,1,100\n1,0,100\n1,1,400\n")
+    assert run(f"{command} cells.csv --counts n --columns a,b -o m.json").status == 0
+    assert StochasticBayesianNetwork.load(tmp_path / "m.json").metadata["rows"] == 1000
+    assert run(f"{command} cells.csv --weights n -o m.json").status == 0
+    assert list(StochasticBayesianNetwork.load(tmp_path / "m.json").nodes) == ["a", "b"]
+    assert "--counts names 'm'" in run(f"{command} cells.csv --counts m").err
+
+
+def test_any_name_can_be_given_as_json(run, tmp_path):
+    names = ["a", "a:b", "b:c", "c", "x, y", "p->q", '-say "it\'s"', '["a"]']
+    values = np.random.default_rng(0).normal(size=(60, len(names)))
+    pd.DataFrame(values, columns=names).to_csv(tmp_path / "odd.csv", index=False)
+    edges = [("a:b", "c"), ("x, y", "p->q"), ('-say "it\'s"', '["a"]')]
+    outcome = run(
+        "discover odd.csv -o m.json",
+        *(f"--require={json.dumps(edge)}" for edge in edges),
+        f"--exogenous={json.dumps(['a', 'x, y'])}",
+        f"--tier={json.dumps(['x, y', 'a:b'])}",
+        f"--tier={json.dumps(['p->q'])}",
+        f"--exclude={json.dumps(['b:c'])}",
+    )
+    assert outcome.status == 0, outcome.err
+    net = StochasticBayesianNetwork.load(tmp_path / "m.json")
+    assert set(edges) <= set(net.consensus().edges)
+    assert (net.metadata["exogenous"], len(net.nodes)) == (["a", "x, y"], 7)
+    assert """write '["a:b", "c"]'""" in run("learn odd.csv --require a:b:c").err
+
+
+def test_versions_and_genotypes_keep_their_levels(run, tmp_path):
+    rng = np.random.default_rng(0)
+    version = rng.choice(["3.1", "3.9", "3.10"], 300)
+    table = {"v": version, "g": rng.choice(["AA", "aa", "Aa"], 300, p=[0.9, 0.05, 0.05])}
+    table["y"] = 3 * (version == "3.10") + rng.normal(size=300)
+    pd.DataFrame(table).to_csv(tmp_path / "runs.csv", index=False)
+    assert "(aa < Aa < AA)" in run("discover runs.csv --kind g=aa<Aa<AA -o m.json").out
+    (tmp_path / "new.csv").write_text("v,g\n3.1,AA\n3.10,AA\n")
+    np.testing.assert_allclose(run("predict m.json new.csv").table()["y"], [0, 3], atol=0.5)
+    rows = run("simulate m.json --do v=3.10").table(dtype={"v": str})
+    assert set(rows["v"]) == {"3.10"}
+
+
+def test_a_model_records_no_cell_that_the_reader_quoted(run, people, tmp_path):
+    text = people.to_csv(index=False) + "Collected by Zoë\n"
+    (tmp_path / "noted.csv").write_text(text, "cp1252")
+    assert "Zoë" in run("discover noted.csv -o m.json").err
+    recorded = StochasticBayesianNetwork.load(tmp_path / "m.json").metadata["warnings"]
+    assert len(recorded) == 2
+    assert "Zo" not in " ".join(recorded)

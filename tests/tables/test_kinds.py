@@ -43,7 +43,7 @@ def column(cells, name="v", **options):
         (["M", "M", "male", "F", "F", "Female", "?"], "binary", ("F", "M")),
         (["high", "low"], "binary", ("low", "high")),
         (
-            ["New  York", "New York", "new york", "Oslo", "Bern"],
+            ["New  York", "New York", "Oslo", "Bern"] * 20 + ["new york"],
             "category",
             ("Bern", "New York", "Oslo"),
         ),

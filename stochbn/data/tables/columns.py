@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stochbn.data.cells import quoted
+from stochbn.data.cells import Note, quoted
 from stochbn.data.tables.job import Cell, Job, flag
 from stochbn.data.tables.spelling import (
     are_plain,
@@ -19,6 +19,7 @@ from stochbn.data.tables.spelling import (
     respell,
     split_unit,
 )
+from stochbn.data.tally import spell_versions
 from stochbn.errors import InputError
 
 _SAMPLE = 200
@@ -77,14 +78,18 @@ def _numeric_cells(name: Hashable, cells: Sequence[Cell], job: Job) -> Sequence[
     given = [cell for cell in cells if not job.is_missing(cell)]
     sample = given[:: 1 + len(given) // _SAMPLE]
     if 2 * sum(map(is_number, sample)) >= len(sample):
-        return cells
+        if not (job.measured(name) and spell_versions(given)):
+            return cells
+        advice = "Their zeros tell some values apart, as in version numbers."
+        job.notes.append(Note(f"Kept the numbers in column {quoted([name])} as text", "", advice))
+        return None
     unit = split_unit(given[0])[1]
     if not (unit and job.measured(name)):
         return None
     parts = [split_unit(cell) for cell in cells]
     if sum(found == unit for _, found in parts) < len(given):
         return None
-    job.notes.append(f"Read column {quoted([name])} as numbers, without the unit {unit!r}.")
+    job.notes.append(Note(f"Read column {quoted([name])} as numbers, without the unit {unit!r}"))
     return [number for number, _ in parts]
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from stochbn.data.dataset import MAX_LEVELS
 from stochbn.data.tables.columns import column_mark, convert_columns, is_plain_text
 from stochbn.data.tables.encoding import to_utf8
 from stochbn.data.tables.frames import column_names, finish, frame_from_rows
@@ -20,6 +21,7 @@ from stochbn.data.tables.profile import Profile
 from stochbn.data.tables.separators import find_separator, split_rows, swallows_rows
 from stochbn.data.tables.source import Content
 from stochbn.data.tables.spelling import are_plain, is_ambiguous
+from stochbn.data.tally import spell_versions
 
 # Before 3.1, pandas' quick parser errs in the last place, and loses the digits of tiny numbers.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -55,6 +57,7 @@ def read_delimited(content: Content, job: Job) -> pd.DataFrame:
         and (parsed := _parse(content, plan, job)) is not None
         and (rows := _whole_rows(parsed, content, plan)) is not None
         and _has_expected_cells(rows, plan, profile)
+        and not _hides_versions(rows, content, plan, profile)
     ):
         return finish(_converted(rows, plan, job), layout, job)
     return frame_from_rows(split_rows(content, separator, skip), layout, job, separator)
@@ -142,6 +145,26 @@ def _has_expected_cells(parsed: pd.DataFrame, plan: _Plan, profile: Profile) -> 
         if not sound:
             return False
     return True
+
+
+def _hides_versions(parsed: pd.DataFrame, content: Content, plan: _Plan, profile: Profile) -> bool:
+    """Whether pandas has made one number of two labels, such as 3.1 and 3.10, or 01 and 1.
+
+    Only columns with few values are read again as text: fractions, and whole numbers that have a
+    leading zero in the first rows.
+    """
+    body = [row.cells for row in profile.rows if row.line >= plan.layout.start]
+    suspects = set()
+    for at, cells in parsed.items():
+        values = cells.to_numpy()
+        if at in plan.plain and len(pd.unique(values[: 2 * MAX_LEVELS])) <= MAX_LEVELS:
+            padded = any(re.match(r"0\d", str(row[at])) for row in body)
+            if padded or (values.dtype.kind == "f" and (np.floor(values) < values).any()):
+                suspects.add(at)
+    if not suspects:
+        return False
+    text = _parse(content, plan._replace(plain=plan.plain - suspects), profile.job)
+    return text is None or any(spell_versions(text[at].dropna().tolist()) for at in suspects)
 
 
 def _whole_rows(parsed: pd.DataFrame, content: Content, plan: _Plan) -> pd.DataFrame | None:

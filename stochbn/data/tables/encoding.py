@@ -6,7 +6,7 @@ import codecs
 import re
 from collections.abc import Iterable
 
-from stochbn.data.cells import quoted
+from stochbn.data.cells import Note, quoted
 from stochbn.data.tables.job import Job, flag
 from stochbn.data.tables.source import Content
 from stochbn.errors import InputError
@@ -109,8 +109,11 @@ def _guess_text(data: bytes, job: Job) -> str:
         text = data.decode(encoding, "replace")
         words = sample.decode(encoding, "replace").splitlines()
     job.notes.append(
-        f"The file is not UTF-8. Its encoding was taken to be {encoding}, which gives "
-        f"{quoted(words[:3])}; if that is wrong, set {flag('encoding')}."
+        Note(
+            f"The file is not UTF-8. Its encoding was taken to be {encoding}",
+            quoted(words[:3]),
+            f"If that is wrong, set {flag('encoding')}.",
+        )
     )
     return text
 

@@ -10,7 +10,7 @@ from itertools import takewhile, zip_longest
 import numpy as np
 import pandas as pd
 
-from stochbn.data.cells import quoted, unnamed
+from stochbn.data.cells import Note, quoted, unnamed
 from stochbn.data.levels import as_numbers, factorize
 from stochbn.data.tables.columns import convert_columns
 from stochbn.data.tables.job import WHITESPACE, Cell, Job, Row, flag
@@ -66,7 +66,7 @@ def finish(frame: pd.DataFrame, layout: Layout | None, job: Job) -> pd.DataFrame
             frame = frame.iloc[:, 1:]
     if layout and (count := _summary_rows(frame)):
         rows = "row" if count == 1 else f"{count} rows"
-        job.notes.append(f"Left out the last {rows}, as totals or statistics of the others.")
+        job.notes.append(Note(f"Left out the last {rows}, as totals or statistics of the others"))
         frame = frame.iloc[:-count]
     return _without_declared_marks(frame, job) if job.missing_values else frame
 
@@ -115,7 +115,9 @@ def _drop_footnotes(body: list[Row], layout: Layout, job: Job) -> None:
         notes.insert(0, body.pop())
     if notes:
         shown = quoted(" ".join(str(cell) for cell in row.cells if cell != "") for row in notes)
-        job.notes.append(f"Skipped the notes below the table, from line {notes[0].line}: {shown}.")
+        job.notes.append(
+            Note(f"Skipped the notes below the table, from line {notes[0].line}", shown)
+        )
 
 
 def _is_footnote(row: Row, above: Row, layout: Layout, job: Job) -> bool:
@@ -147,8 +149,11 @@ def _check_lengths(body: list[Row], layout: Layout, job: Job, separator: str | N
     short = [row for row in short if len(row.cells) < named + layout.row_names]
     if short:
         job.notes.append(
-            f"Line {short[0].line} has only {len(short[0].cells)} of {named} cells (short lines in "
-            f"all: {len(short):,}). The last columns were taken to be the missing ones."
+            Note(
+                f"Line {short[0].line} has only {len(short[0].cells)} of {named} cells "
+                f"(short lines in all: {len(short):,})",
+                advice="The last columns were taken to be the missing ones.",
+            )
         )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from stochbn.data.cells import MISSING_MARKS
+from stochbn.data.cells import MISSING_MARKS, Note
 from stochbn.errors import InputError
 from stochbn.support import check_choice, check_count
 
@@ -41,7 +41,7 @@ class Job:
     missing_values: Sequence[str | float] = ()
     measured: Callable[[Hashable], bool] = lambda name: True
     verbatim: Callable[[Hashable], bool] = lambda name: False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         check_choice("decimal", self.decimal, (None, ".", ","))

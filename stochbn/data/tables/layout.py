@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
-from stochbn.data.cells import quoted
+from stochbn.data.cells import Note, quoted
 from stochbn.data.tables.job import Cell, Job, Row, flag
 from stochbn.data.tables.profile import Profile, is_comment
 from stochbn.data.tables.spelling import is_number, respell
@@ -48,7 +48,7 @@ def find_layout(profile: Profile) -> Layout:
         skipped = below.pop(0)
         if not is_comment(skipped):
             job.notes.append(
-                f"Skipped line {skipped.line} as units or labels: {quoted(skipped.cells)}."
+                Note(f"Skipped line {skipped.line} as units or labels", quoted(skipped.cells))
             )
     if not below:
         raise InputError("The table has a header but no rows.")
@@ -68,8 +68,10 @@ def _past_preamble(profile: Profile) -> Profile:
         words = profile.tally(profile.measures(row))[1]
         if words == len(profile.numeric) > 1 and all(row.cells != r.cells for r in rows[:at]):
             profile.job.notes.append(
-                f"Skipped the numbers above line {row.line}, where a longer table starts. "
-                f"To choose the header, set {flag('skip_rows')}."
+                Note(
+                    f"Skipped the numbers above line {row.line}, where a longer table starts",
+                    advice=f"To choose the header, set {flag('skip_rows')}.",
+                )
             )
             return Profile(rows[at:], profile.job)
     return profile
@@ -166,8 +168,10 @@ def _numbers_are_names(row: Row, profile: Profile) -> bool:
         if patterned:
             raise _unclear(row)
     profile.job.notes.append(
-        f"Found no header, so the columns are numbered from 0 and line {row.line} is data. "
-        f"To say which it is, {_SAY_WHICH}."
+        Note(
+            f"Found no header, so the columns are numbered from 0 and line {row.line} is data",
+            advice=f"To say which it is, {_SAY_WHICH}.",
+        )
     )
     return False
 
@@ -190,11 +194,9 @@ def _rising(values: list[float], least: int) -> bool:
     return len(values) >= least and all(before < after for before, after in pairwise(values))
 
 
-def _took_names(row: Row) -> str:
-    return (
-        f"Took line {row.line} ({quoted(row.cells)}) as the header, though it holds numbers. "
-        f"To say which it is, {_SAY_WHICH}."
-    )
+def _took_names(row: Row) -> Note:
+    statement = f"Took line {row.line} as the header, though it holds numbers"
+    return Note(statement, quoted(row.cells), f"To say which it is, {_SAY_WHICH}.")
 
 
 def _unclear(row: Row) -> InputError:

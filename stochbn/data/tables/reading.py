@@ -7,12 +7,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from stochbn.data.frames import with_native_dtypes
 from stochbn.data.tables.delimited import read_delimited
 from stochbn.data.tables.frames import finish
 from stochbn.data.tables.job import Job
 from stochbn.data.tables.source import Source, fetch, source_name
 from stochbn.data.tables.workbook import read_workbook
-from stochbn.errors import InputError, warn_about_data
+from stochbn.errors import InputError
 from stochbn.support import require
 
 
@@ -66,7 +67,7 @@ def load_table(source: Source, job: Job) -> pd.DataFrame:
             error.args = (f"{name}: {error}",)
         raise
     for note in job.notes:
-        warn_about_data(note)
+        note.warn()
     return frame
 
 
@@ -76,6 +77,7 @@ def _read_parquet(data: bytes, job: Job) -> pd.DataFrame:
         frame = pd.read_parquet(io.BytesIO(data))
     except (arrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"The Parquet file is damaged ({error}).") from error
+    frame = with_native_dtypes(frame)
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
     return finish(frame, None, job)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from stochbn.data.cells import quoted
+from stochbn.data.cells import Note, quoted
 from stochbn.data.tables.frames import frame_from_rows
 from stochbn.data.tables.job import Cell, Job, Row, flag
 from stochbn.data.tables.layout import find_layout
@@ -28,7 +28,10 @@ def read_workbook(data: bytes, job: Job) -> pd.DataFrame:
     name, *others = [name for name in merit if merit[name] == max(merit.values())]
     if others:
         job.notes.append(
-            f"Read the sheet {name!r}. To read {quoted(others)} instead, set {flag('sheet')}."
+            Note(
+                f"Read the sheet {name!r}",
+                advice=f"To read {quoted(others)} instead, set {flag('sheet')}.",
+            )
         )
     return frame_from_rows(sheets[name], find_layout(profiles[name]), job)
 
