@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,26 +14,27 @@ from stochbn.support import Floats, Ints
 
 _SKEWED = 2.0  # An exponential law's skewness. Past it, effects add up better on normal scores.
 _LEAST_CHI_SQUARE = 9.0  # Three standard errors.
-_MOST_TERMS = 8
-_SELECTION_ROWS = 5000
+_MOST_TERMS = 8  # Bounds the time; the fits only remove the bulk of a dependence.
+_SELECTION_ROWS = 5000  # Enough to find any term that explains a percent of the variance.
 
 
-def scores(values: Floats) -> Floats:
-    """(n,) the normal scores of a column, whose gaps stay gaps."""
+def scores(values: Floats, counts: Floats | None = None) -> Floats:
+    """(n,) the normal scores of a column whose rows may have counts. Gaps stay gaps."""
     seen, result = ~np.isnan(values), np.full(len(values), np.nan)
-    result[seen] = normal_scores(values[seen, None])[:, 0]
+    result[seen] = normal_scores(values[seen, None], None if counts is None else counts[seen])[:, 0]
     return result
 
 
-def additive_scale(values: Floats) -> Floats:
+def additive_scale(values: Floats, counts: Floats | None = None) -> Floats:
     """(n,) a column standardised, or as normal scores if it is very skewed. Gaps stay gaps."""
     seen = ~np.isnan(values)
     if not seen.any() or np.ptp(values[seen]) == 0:
         return values * 0.0
-    centred = values - values[seen].mean()
+    mean = partial(np.average, weights=None if counts is None else counts[seen])
+    centred = values - mean(values[seen])
     centred /= np.abs(centred[seen]).max()
-    standard = centred / centred[seen].std()
-    return scores(values) if abs(np.mean(standard[seen] ** 3)) > _SKEWED else standard
+    standard = centred / np.sqrt(mean(centred[seen] ** 2))
+    return scores(values, counts) if abs(mean(standard[seen] ** 3)) > _SKEWED else standard
 
 
 def proxies(dataset: Dataset, places: Iterable[int], levels: int = 3) -> tuple[Floats, Ints]:
@@ -40,23 +42,31 @@ def proxies(dataset: Dataset, places: Iterable[int], levels: int = 3) -> tuple[F
 
     They are normal scores, or the indicators of a category's commonest `levels`. Gaps stay gaps.
     """
-    blocks, owners = [], []
+    blocks, owners, counts = [], [], dataset.counts
     for place in places:
         values = dataset.values[:, place]
         if dataset.columns[place].kind == "category":
-            commonest = pd.Series(values).value_counts().sort_index().nlargest(levels).index
-            block = [np.where(np.isnan(values), np.nan, values == level) for level in commonest]
-            block = [indicator - np.nanmean(indicator) for indicator in block]
+            seen = ~np.isnan(values)
+            sizes = np.bincount(
+                values[seen].astype(np.int64), None if counts is None else counts[seen]
+            )
+            commonest = np.argsort(-sizes, kind="stable")[: min(levels, np.count_nonzero(sizes))]
+            block = [
+                np.where(seen, (values == at) - sizes[at] / sizes.sum(), np.nan) for at in commonest
+            ]
         else:
-            block = [scores(values)]
+            block = [scores(values, counts)]
         blocks += block
         owners += [place] * len(block)
     return np.array(blocks).reshape(len(owners), len(dataset.values)).T, np.array(owners, np.int64)
 
 
-def group_means(values: Floats, groups: Ints) -> Floats:
+def group_means(values: Floats, groups: Ints, counts: Floats | None = None) -> Floats:
     """(n, p) the mean of each row's group, over the cells that are not empty."""
-    return pd.DataFrame(values).groupby(groups).transform("mean").to_numpy()
+    if counts is None:
+        return pd.DataFrame(values).groupby(groups).transform("mean").to_numpy()
+    cells = np.where(np.isnan(values), np.nan, counts[:, None])
+    return group_means(values * cells, groups) / group_means(cells, groups)
 
 
 def sparse_fit(terms: Floats, target: Floats, favoured: int | None = None) -> Floats:

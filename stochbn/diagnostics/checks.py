@@ -61,7 +61,7 @@ def diagnose(
         linear: Whether the family is the linear Gaussian one.
     """
     names = dataset.names
-    redundancy = find_redundancy(_sample(dataset))
+    redundancy = find_redundancy(_sample(dataset.unweighted()))
     structures = structures.with_twins(connected_groups(_alike(redundancy)))
     findings = [*_twins(names, redundancy, structures), *_computed(names, redundancy)]
     findings += _disputed(names, structures)
@@ -87,8 +87,8 @@ def lone_tier(tiers: Sequence[Sequence[Hashable]]) -> list[Finding]:
 
 def outlying_rows(whole: Dataset, searched: Dataset) -> list[Finding]:
     """A finding if the search for links leaves out some of a table's rows as outliers."""
-    total = len(whole.values)
-    if not (count := total - len(searched.values)):
+    total = whole.cases
+    if not (count := total - searched.cases):
         return []
     columns = [column.name for column in whole.columns if not column.is_discrete]
     finding = (
@@ -103,11 +103,7 @@ def outlying_rows(whole: Dataset, searched: Dataset) -> list[Finding]:
 
 
 def _sample(dataset: Dataset) -> Dataset:
-    count, size = dataset.values.shape
-    wanted = min(max(_CELLS // size, _FEWEST_ROWS), _MOST_ROWS)
-    if count <= wanted:
-        return dataset
-    return dataset.take(np.sort(np.random.default_rng(0).choice(count, wanted, replace=False)))
+    return dataset.sample(min(max(_CELLS // len(dataset.columns), _FEWEST_ROWS), _MOST_ROWS))
 
 
 def _alike(redundancy: Redundancy) -> Bools:

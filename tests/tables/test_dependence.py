@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from stochbn.data.dependence import allow_for_dependence
+from stochbn.data.dependence import allow_for_dependence, check_independence, independent_rows
+from stochbn.data.numeric import prepare_numeric
 from stochbn.data.preparation import prepare
 
 
@@ -143,3 +144,41 @@ def test_walks_with_noisy_copies_keep_only_those_links():
     walks = series(1.0, size=3)
     scores = standard_scores(evidence(np.hstack([walks, walks + series(0, size=3, seed=1)]))[0])
     np.testing.assert_array_equal(np.abs(scores) > 3.5, np.tile(np.eye(3, dtype=bool), (2, 2)))
+
+
+@pytest.fixture
+def shuffled_walks():
+    rng = np.random.default_rng(0)
+    walks = pd.DataFrame(rng.normal(size=(400, 5)).cumsum(axis=0), columns=list("abcde"))
+    return walks.assign(day=pd.date_range("2020", periods=400)).sample(frac=1, random_state=0)
+
+
+@pytest.mark.filterwarnings("ignore::stochbn.DataWarning")
+@pytest.mark.parametrize(
+    "arrange",
+    [
+        lambda table: table,
+        lambda table: table.assign(day=table["day"].dt.strftime("%d/%m/%Y")),
+        lambda table: table.assign(day=table["day"].mask(table.index < 5)),
+        lambda table: table.set_index("day"),
+    ],
+)
+def test_a_shuffled_series_is_checked_in_the_order_of_its_date(shuffled_walks, arrange):
+    table = arrange(shuffled_walks)
+    rows, findings = independent_rows(prepare(table))
+    assert "in the order of 'day'" in findings[0].finding
+    assert np.abs(np.triu(pd.DataFrame(rows.values).corr(), 1)).max() < 0.25
+    independent, findings = check_independence(prepare_numeric(table))
+    assert (independent, findings[0].check) == (False, "dependent rows")
+
+
+@pytest.mark.filterwarnings("ignore::stochbn.DataWarning")
+def test_a_date_that_orders_nothing_gives_no_finding(shuffled_walks):
+    days = np.random.default_rng(1).permutation(shuffled_walks["day"])
+    assert independent_rows(prepare(shuffled_walks.assign(day=days)))[1] == []
+
+
+@pytest.mark.filterwarnings("ignore::stochbn.DataWarning")
+def test_lags_that_go_against_the_date_are_reported(shuffled_walks):
+    assert "time='day'" in independent_rows(prepare(shuffled_walks, lags=1))[1][0].remedy
+    assert independent_rows(prepare(shuffled_walks, lags=1, time="day"))[1] == []

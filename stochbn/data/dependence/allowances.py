@@ -1,16 +1,17 @@
-"""What the search may count as evidence when rows are not independent, and what was found."""
+"""Allowing for rows that are not independent: by leaving out, transforming or down-weighting."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from stochbn.data.cells import quoted
 from stochbn.data.dataset import Dataset
 from stochbn.data.dependence.copies import copied_rows
-from stochbn.data.dependence.groups import centre_within, design_effects, likeness
+from stochbn.data.dependence.groups import centre_within, design_effects, intraclass_correlations
 from stochbn.data.dependence.serial import (
     Persistence,
     has_innovations,
@@ -21,60 +22,91 @@ from stochbn.data.lags import Lag
 from stochbn.findings import Finding
 from stochbn.support import Bools, Floats, Ints
 
-_NOTABLE_EFFECT = 1.2  # A smaller design effect widens no error by a tenth.
-# Giving rows less weight keeps curves whole, so it is preferred while enough rows' worth remains.
+# A design effect is the factor by which dependence multiplies the variance of a correlation. The
+# effective sample size is the number of rows divided by it.
+_NOTABLE_EFFECT = 1.2  # A smaller design effect widens no standard error by a tenth.
+_MILD_EFFECT = 3.0  # Up to this, prewhitening gains too few rows to make up for blurring curves.
+# Giving rows less weight keeps curves whole, so it is preferred down to this effective sample size,
+# at which a correlation of 0.25 is still 3.5 standard errors.
 _ENOUGH_ROWS = 200
-_ENOUGH_ROWS_A_COLUMN = 10
-_FEW_ROWS = 20  # Two trends or two random walks are worth about 5 to 15.
-_MILD_EFFECT = 3.0
-_WORTHWHILE_GAIN = 2.0
+_ENOUGH_ROWS_A_COLUMN = 10  # The usual rule of thumb for a regression on all the other series.
+_FEW_ROWS = 20  # Two trends or two random walks have an effective sample size of about 5 to 15.
+_LEAST_GAIN = 2.0  # The factor by which prewhitening must lower the design effects to be used.
+
+
+class _Series(NamedTuple):
+    """Rows in an order in which they depend on each other, and the date that gives it, if any."""
+
+    dataset: Dataset
+    persistence: Persistence
+    date: Hashable = None
 
 
 def allow_for_dependence(
-    dataset: Dataset, units: Mapping[Hashable, Ints] | None = None, lags: Sequence[Lag] = ()
+    dataset: Dataset,
+    units: Mapping[Hashable, Ints] | None = None,
+    lags: Sequence[Lag] = (),
+    times: Mapping[Hashable, Floats] | None = None,
 ) -> tuple[Dataset, list[Finding]]:
     """Drop copies, centre groups, prewhiten series, and weigh what dependence is left.
 
-    `units` numbers the rows by each repeated identifier that was left out and is not the group.
+    Args:
+        dataset: The table.
+        units: (n,) numbers of each repeated identifier that was left out and is not the group.
+        lags: The lagged nodes.
+        times: (n,) values of each date that was left out, and by which the rows are not sorted.
+
+    Returns:
+        The rows for the search, with the same columns, and what was found.
     """
-    findings, size = [], len(dataset.columns)
+    findings, size, times = [], len(dataset.columns), times or {}
+    if lags:
+        findings += _lags_against_dates(dataset, times)
     kept = _has_past(dataset, lags) if lags else ~copied_rows(dataset)
     if not (lags or kept.all()):
-        findings.append(_copies_finding(dataset, kept, "Each was counted once in the search."))
-    dataset = dataset if kept.all() else dataset.take(np.flatnonzero(kept))
+        remedy = "The search left them out. If they are separate cases, give their counts."
+        findings.append(_copies_finding(dataset, kept, remedy))
+    rows = np.flatnonzero(kept)
+    dataset = dataset if kept.all() else dataset.take(rows)
     effects = np.ones((size, size))
     for numbers in (units or {}).values():
-        effects = np.maximum(
-            effects, design_effects(likeness(dataset, numbers[kept]), numbers[kept])
+        alike = intraclass_correlations(dataset, numbers[kept])
+        effects = np.maximum(effects, design_effects(alike, numbers[kept], dataset.counts))
+    if (groups := dataset.groups) is not None:
+        order, counts = np.argsort(groups, kind="stable"), dataset.counts
+        dataset, alike, used = centre_within(dataset.take(order), lags)
+        effects, rows = (
+            np.maximum(effects, design_effects(alike, groups, counts)),
+            rows[order][used],
         )
-    if dataset.groups is not None:
-        groups = dataset.groups
-        dataset, alike = centre_within(dataset.take(np.argsort(groups, kind="stable")), lags)
-        effects = np.maximum(effects, design_effects(alike, groups))
     least = effects
     # Given its own past, a column's rows no longer depend on each other.
-    if not lags and (found := _notable_persistence(dataset)):
-        dataset, left, how = _allow_for_series(dataset, found)
+    if not lags and (series := _find_series(dataset, {name: times[name][rows] for name in times})):
+        undated = len(dataset.values) - len(series.dataset.values)
+        dataset, left, how = _allow_for_series(series.dataset, series.persistence)
+        how += f" Rows without a date ({undated:,}) were left out of the search." * (undated > 0)
         if left is not None:
             least = np.maximum(effects, left.residual_effects)
             # A true link inflates the one estimate, and chance fits deflate the other.
             effects = np.maximum(effects, np.sqrt(left.design_effects * left.residual_effects))
-        advice = (
-            "To learn links from earlier steps, pass lags, with time if a column orders the rows."
-        )
-        findings.append(_series_finding(dataset, found, f"{how} {advice}"))
+        time = "time if a column orders the rows"
+        time = time if series.date is None else f"time={quoted([series.date])}"
+        advice = f"To learn links from earlier steps, pass lags, with {time}."
+        findings.append(_series_finding(series, f"{how} {advice}"))
     return _weighted(dataset, effects, least), findings
 
 
-def notice_dependence(dataset: Dataset) -> list[Finding]:
+def notice_dependence(
+    dataset: Dataset, times: Mapping[Hashable, Floats] | None = None
+) -> list[Finding]:
     """Report copies and series for a model that takes its rows to be independent."""
     findings, kept = [], ~copied_rows(dataset)
     if not kept.all():
         findings.append(_copies_finding(dataset, kept, "Remove the copies, or use discover."))
         dataset = dataset.take(np.flatnonzero(kept))
-    if found := _notable_persistence(dataset):
+    if series := _find_series(dataset, {name: at[kept] for name, at in (times or {}).items()}):
         remedy = "Unrelated columns may be linked here. Use discover, which allows for this."
-        findings.append(_series_finding(dataset, found, remedy))
+        findings.append(_series_finding(series, remedy))
     return findings
 
 
@@ -84,11 +116,33 @@ def _has_past(dataset: Dataset, lags: Sequence[Lag]) -> Bools:
     return np.isfinite(dataset.values[:, longest]).sum(axis=1) > 0
 
 
-def _notable_persistence(dataset: Dataset) -> Persistence | None:
+def _find_series(dataset: Dataset, times: Mapping[Hashable, Floats]) -> _Series | None:
+    """The order, of the rows' own and those by date, with the most serial dependence, if any."""
     if dataset.counts is not None:  # The cases of a frequency table have no order.
         return None
-    found = measure_persistence(dataset)
-    return found if found and _among_slow(found).max() >= _NOTABLE_EFFECT else None
+    groups = np.zeros(len(dataset.values)) if dataset.groups is None else dataset.groups
+    best, most = None, _NOTABLE_EFFECT
+    for date, at in ((None, None), *times.items()):
+        ordered = dataset
+        if at is not None:
+            order = np.lexsort((at, groups))
+            ordered = dataset.take(order[~np.isnan(at[order])])
+        found = measure_persistence(ordered)
+        if found and (effect := _among_slow(found).max()) > most:
+            best, most = _Series(ordered, found, date), effect
+    return best
+
+
+def _lags_against_dates(dataset: Dataset, times: Mapping[Hashable, Floats]) -> list[Finding]:
+    """A finding if the rows, from whose order the lags were taken, follow none of the dates."""
+    groups = np.zeros(len(dataset.values)) if dataset.groups is None else dataset.groups
+    order = np.argsort(groups, kind="stable")
+    inside = np.diff(groups[order]) == 0
+    if not times or not all((np.diff(at[order])[inside] < 0).any() for at in times.values()):
+        return []
+    finding = f"The lags follow the order of the rows, which is not that of {quoted(times)}."
+    remedy = f"To order the rows by it, pass time={quoted([next(iter(times))])} (--time)."
+    return [Finding("dependent rows", list(times), finding, remedy)]
 
 
 def _among_slow(found: Persistence) -> Floats:
@@ -114,7 +168,7 @@ def _allow_for_series(
         whitened = prewhiten(dataset, chosen)
         left = measure_persistence(whitened)
         remaining = np.mean(left.design_effects[pairs]) if left else 1.0
-        if remaining * _WORTHWHILE_GAIN <= np.mean(found.design_effects[pairs]):
+        if remaining * _LEAST_GAIN <= np.mean(found.design_effects[pairs]):
             return whitened, left, "Links were learned from what is new in each row."
     return dataset, found, "The search gave the rows less weight accordingly."
 
@@ -133,11 +187,12 @@ def _copies_finding(dataset: Dataset, kept: Bools, remedy: str) -> Finding:
     return Finding("repeated rows", dataset.names, text, remedy)
 
 
-def _series_finding(dataset: Dataset, found: Persistence, remedy: str) -> Finding:
-    names = [dataset.names[place] for place in np.flatnonzero(found.columns)]
-    rows = float(np.median(_among_slow(found)))
+def _series_finding(series: _Series, remedy: str) -> Finding:
+    names = [series.dataset.names[place] for place in np.flatnonzero(series.persistence.columns)]
+    rows = float(np.median(_among_slow(series.persistence)))
+    order = "" if series.date is None else f" in the order of {quoted([series.date])}"
     text = (
-        f"The rows depend on each other: {quoted(names)} resemble their values in the row before, "
-        f"so it takes about {rows:,.{int(rows < 10)}f} rows to be worth one."
+        f"The rows depend on each other{order}: {quoted(names)} resemble their values in the row "
+        f"before, so about {rows:,.{int(rows < 10)}f} rows say as much as one independent row."
     )
     return Finding("dependent rows", names, text, remedy)

@@ -9,9 +9,9 @@ from stochbn.data.dataset import Dataset
 from stochbn.support import Bools, Floats
 
 _FEW_COPIES = 0.05  # A smaller share of copies changes no conclusion.
-_TELLS_APART = 0.9
-_MANY_PATTERNS = 20
-_SCREENED_COLUMNS = 3
+_TELLS_APART = 0.9  # The share of the distinct rows that half of the columns must keep distinct.
+_MANY_PATTERNS = 20  # So many counts have a common divisor by chance once in a million tables.
+_SCREENED_COLUMNS = 3  # One measurement without repeats rules copies out, and is quick to check.
 
 
 def copied_rows(dataset: Dataset) -> Bools:
@@ -30,13 +30,17 @@ def copied_rows(dataset: Dataset) -> Bools:
         if len(pd.unique(values[:, place])) > (1 - _FEW_COPIES) * count:
             return none
     keyed = values if dataset.groups is None else np.column_stack([values, dataset.groups])
-    _, first, repeats = np.unique(_hashes(keyed), return_index=True, return_counts=True)
+    hashes = _hashes(keyed)
+    _, first, patterns, repeats = np.unique(
+        hashes, return_index=True, return_inverse=True, return_counts=True
+    )
     copies = ~none
     copies[first] = False
     if len(first) < _MANY_PATTERNS or not copies.any():
         return none
-    if np.gcd.reduce(repeats) > 1:
-        return copies
+    if (times := np.gcd.reduce(repeats)) > 1:  # The table was entered so many times; keep it once.
+        earlier = pd.Series(patterns).groupby(patterns).cumcount().to_numpy()
+        return earlier >= repeats[patterns] // times
     # Rows with nothing measured, such as days without a sale, are alike without being copies.
     copies &= np.nan_to_num(values[:, measured]).any(axis=1)
     if copies.mean() < _FEW_COPIES:
