@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import pandas as pd
-from typer import Option
+from typer import Context, Option
 
 from stochbn import learning
 from stochbn.cli import flags
@@ -16,6 +16,7 @@ from stochbn.cli.kinds import apply_kinds
 from stochbn.cli.messages import say
 from stochbn.cli.names import Names, json_array
 from stochbn.cli.paths import check_outputs
+from stochbn.cli.repeating import given_words
 from stochbn.cli.summaries import links_text
 from stochbn.cli.tables import read_rows
 from stochbn.data.cells import loose
@@ -33,6 +34,7 @@ _KIND_HELP = "continuous, ordinal, binary, category, or levels as 'low<high'; re
 
 
 def discover(
+    context: Context,
     table: flags.Table,
     output: flags.SavedModel = None,
     plot: flags.Plot = None,
@@ -98,10 +100,11 @@ def discover(
         lags=lags,
         **roles,
     )
-    _deliver(net, job, output, plot, report)
+    _deliver(net, context, job, output, plot, report)
 
 
 def learn(
+    context: Context,
     table: flags.Table,
     output: flags.SavedModel = None,
     plot: flags.Plot = None,
@@ -153,7 +156,7 @@ def learn(
         progress=True,
         **roles,
     )
-    _deliver(net, job, output, plot, report)
+    _deliver(net, context, job, output, plot, report)
 
 
 def _check_flags(
@@ -211,6 +214,7 @@ def _knowledge(names: Names, require: Texts, forbid: Texts, tier: Texts) -> dict
 
 def _deliver(
     net: StochasticBayesianNetwork,
+    context: Context,
     job: Job,
     output: Path | None,
     plot: Path | None,
@@ -226,6 +230,7 @@ def _deliver(
 
         save_figure(net.plot(), plot)
     if report is not None:
+        net.metadata["command"] = given_words(context)  # The saved model holds no file names.
         net.report(report)
     print(*kinds_lines(net._state), links_text(net, None, _SHOWN_LINKS), sep="\n", flush=True)
     written = ", ".join(str(path) for path in (output, plot, report) if path is not None)
