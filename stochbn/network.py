@@ -21,7 +21,8 @@ from stochbn.io import model_file, pgmpy_bridge
 from stochbn.nodes.linear import Parameters
 from stochbn.queries import paths
 from stochbn.queries.answers import Answers
-from stochbn.queries.arguments import node_pair
+from stochbn.queries.arguments import chosen_nodes, node_pair
+from stochbn.queries.marginals import Marginals
 from stochbn.queries.results import Effect
 from stochbn.state import NetworkState, edge_draws, kept_dags
 from stochbn.summaries import links
@@ -234,6 +235,28 @@ class StochasticBayesianNetwork:
         """
         return links.edge_table(self._state, threshold)
 
+    def marginals(
+        self,
+        evidence: Mapping[Any, Any] | None = None,
+        do: Mapping[Any, Any] | None = None,
+        nodes: Any = None,
+        *,
+        seed: Seed = 0,
+    ) -> Marginals:
+        """A dict from each node, or each of ``nodes``, to its probabilities by level or by range.
+
+        ``do`` sets nodes from outside. ``evidence`` gives a node a value, a list or set of levels,
+        a range (a slice or ``pandas.Interval``) or a mapping from levels to likelihoods. The
+        result's ``exact`` is False if some of it had to be sampled.
+
+        >>> net = StochasticBayesianNetwork(["sky", "street"], {("sky", "street"): 1.0})
+        >>> sky, street = ["rain"] * 80 + ["sun"] * 80, ["wet"] * 96 + ["dry"] * 64
+        >>> net = net.fit({"sky": sky, "street": street})
+        >>> net.marginals({"street": "wet"})["sky"].round(1).to_dict()
+        {'rain': 0.8, 'sun': 0.2}
+        """
+        return self._answers(seed).marginals(chosen_nodes(self._state.labels, nodes), do, evidence)
+
     def simulate(
         self,
         n: int,
@@ -241,7 +264,7 @@ class StochasticBayesianNetwork:
         evidence: Mapping[Any, Any] | None = None,
         seed: Seed = 0,
     ) -> pd.DataFrame:
-        """``n`` rows, with the nodes in ``do`` set from outside and those in ``evidence`` seen.
+        """``n`` rows, after ``do`` and given ``evidence``; both are as in :meth:`marginals`.
 
         >>> net = StochasticBayesianNetwork(["x", "y"], {("x", "y"): 1.0})
         >>> net = net.fit({"x": [0, 1, 2, 3], "y": [1, 2, 6, 7]})

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import scipy
 
+from stochbn.inference.observations import LOG_ZERO
 from stochbn.nodes.levels import LevelLaw
 from stochbn.nodes.measurements import MeasurementLaw
 from stochbn.nodes.networks import Network, Node
@@ -38,6 +39,11 @@ class Cells:
     def law(self, draws: Floats, node: Node, rows: Ints) -> LevelLaw | MeasurementLaw:
         """A node's distribution in some rows, for each draw of its parents."""
         return node.model.law([self.read(draws, parent, rows) for parent in node.parents])
+
+
+def finite(logs: Floats) -> Floats:
+    """Log probabilities with `LOG_ZERO` for -inf, which only stated tables and evidence give."""
+    return np.where(logs == -np.inf, LOG_ZERO, logs)
 
 
 def log_complete(nodes: Iterable[Node], values: Floats, held: Bools) -> Floats:
@@ -112,5 +118,5 @@ class Groups:
         """(g, s) the log probability of each group's evidence, at (c, s) normal scores."""
         draws, total = self.draws(scores), np.zeros((len(self.chosen), scores.shape[1]))
         for node, rows, owners, seen in self._evidence:
-            total[owners] += self.cells.law(draws, node, rows).log_probability(seen, BLUR)
+            total[owners] += finite(self.cells.law(draws, node, rows).log_probability(seen, BLUR))
         return total

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from stochbn.support import Floats
+
+# What a sampler takes for the logarithm of 0, so that it can still compare impossible states.
+LOG_ZERO = -1e3
 
 
 @dataclass(frozen=True)
@@ -48,3 +53,31 @@ class Likelihoods:
 
 
 Observation = Value | Range | Likelihoods
+
+
+class SoftEvidence(NamedTuple):
+    """The model of an observed child that carries a range or likelihoods into inference.
+
+    It serves as its own law, once :meth:`law` has given it the values of its parent.
+    """
+
+    observation: Range | Likelihoods
+    scale: float  # The parent's standard deviation.
+    values: Floats = np.empty(0)
+
+    def law(self, inputs: Sequence[Floats] | Floats) -> SoftEvidence:
+        """The same, at some values of the parent."""
+        return self._replace(values=inputs[0])
+
+    def log_probability(self, seen: Floats, blur: float = 0.0) -> Floats:
+        """The log likelihood of the parent's values.
+
+        With ``blur``, it falls with the distance from a range, which leads a sampler into it.
+        """
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.observation.likelihood(self.values))
+        if not blur or isinstance(self.observation, Likelihoods):
+            return logs
+        nearest = self.values.clip(self.observation.low, self.observation.high)
+        distance = np.abs(self.values - nearest) / self.scale
+        return np.where(logs < 0, LOG_ZERO - distance / blur**2, 0.0)

@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from stochbn.inference.cells import BLUR, Cells, Groups, find_groups, log_complete
+from stochbn.inference.cells import BLUR, Cells, Groups, find_groups, finite, log_complete
 from stochbn.inference.grid import solve_on_grid
+from stochbn.inference.observations import SoftEvidence
 from stochbn.inference.tempering import solve_by_tempering
 from stochbn.nodes.levels import LevelLaw, normalised
 from stochbn.nodes.measurements import MeasurementLaw
@@ -80,6 +81,9 @@ class SampledPosterior:
             :, None
         ]
         lone = hidden & (np.bincount(groups[hidden])[groups] == 1)
+        soft = [isinstance(node.model, SoftEvidence) for node in network.nodes]
+        # A grid would blur the ends of a range, so a measurement that is seen in one is tempered.
+        lone &= discrete | ~network.dag[:, soft].any(axis=1)[:, None]
         row_of = np.empty(groups.max() + 1, dtype=np.int64)
         row_of[groups[hidden]] = hidden.nonzero()[1]
         for node in np.flatnonzero((lone & discrete).any(axis=1)).tolist():
@@ -128,5 +132,5 @@ class SampledPosterior:
             )
             if more.shape[2] > logs.shape[2]:
                 logs = logs.repeat(more.shape[2], axis=2)
-            logs[:, part] += more
+            logs[:, part] += finite(more)
         return logs

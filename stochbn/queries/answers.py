@@ -13,6 +13,7 @@ import pandas as pd
 from stochbn.data.dataset import Column
 from stochbn.graphs.labels import Labels
 from stochbn.graphs.structures import Structures
+from stochbn.queries.marginals import Marginals
 from stochbn.queries.results import Effect, LinkShape
 from stochbn.support import Bools, Floats, Ints
 
@@ -57,6 +58,10 @@ class Answers(ABC, Generic[P]):
     @abstractmethod
     def simulate(self, n: int, do: Any, evidence: Any) -> pd.DataFrame:
         """Rows after ``do`` and given ``evidence``."""
+
+    @abstractmethod
+    def marginals(self, nodes: Sequence[int], do: Any, evidence: Any) -> Marginals:
+        """The distributions of some nodes after ``do`` and given ``evidence``."""
 
     @abstractmethod
     def predict(self, data: Any) -> pd.DataFrame:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Set
+from collections.abc import Hashable, Mapping, Set
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stochbn.data.cells import quoted
+from stochbn.data.cells import loose, quoted
 from stochbn.data.frames import column_places
-from stochbn.errors import InputError
+from stochbn.errors import InputError, warn_about_data
 from stochbn.graphs.labels import Labels, is_collection
 from stochbn.support import check_number
 
-# From a node's position, a value and the name of the argument to the model's number for it.
-Encoder = Callable[[int, Any, str], float]
+# How alike a name must be to a node's to pass for a slip. Tables often hold other columns.
+_ALIKE_KEY, _ALIKE_COLUMN = 0.6, 0.85
 
 
 def tails(level: float) -> tuple[float, float]:
@@ -41,33 +42,22 @@ def contrast_ends(contrast: Any) -> tuple[Any, Any]:
     return ends[0], ends[1]
 
 
-def settings(
-    labels: Labels, do: Any, evidence: Any, encode: Encoder
-) -> tuple[dict[int, float], dict[int, float]]:
-    """The nodes that are set and those that are seen, by position, with their numbers."""
-
-    def read(values: Any, role: str) -> dict[int, float]:
-        if values is None:
-            return {}
-        if not isinstance(values, Mapping | pd.Series):
-            raise InputError(
-                f"{role} must map nodes to values, as in {{'a': 1.5}}; got {values!r}."
-            )
-        placed = ((labels.position(name, role), value) for name, value in values.items())
-        return {node: encode(node, value, role) for node, value in placed}
-
-    held, seen = read(do, "do"), read(evidence, "evidence")
-    if both := [labels.names[node] for node in held if node in seen]:
-        raise InputError(f"{quoted(both)} cannot be in both do and evidence; keep one.")
-    return held, seen
+def chosen_nodes(labels: Labels, nodes: Any) -> list[int]:
+    """The positions of some names, of one name given bare, or for None of all."""
+    if nodes is None:
+        return list(range(len(labels)))
+    names = nodes if is_collection(nodes) and nodes not in labels else [nodes]
+    return list(dict.fromkeys(labels.position(name, "nodes") for name in names))
 
 
 def as_table(labels: Labels, data: Any) -> Any:
     """A Series or a mapping as a DataFrame: one row if it holds a value for some nodes."""
+    alike = _ALIKE_KEY if isinstance(data, Mapping) else _ALIKE_COLUMN
     if isinstance(data, pd.Series):
         is_row = all(name in labels for name in data.index)
         data = data.to_frame().T if is_row else data.to_frame()
     elif isinstance(data, Mapping):
+        _refuse_soft_evidence(data)
         try:
             data = pd.DataFrame(data, index=None if any(map(np.ndim, data.values())) else [0])
         except ValueError as error:
@@ -77,7 +67,31 @@ def as_table(labels: Labels, data: Any) -> Any:
             f"None of the table's columns ({quoted(data.columns)}) is a node of the network "
             f"({quoted(labels.names)})."
         )
+    if isinstance(data, pd.DataFrame):
+        _warn_of_slips(labels, data, alike)
     return data
+
+
+def _refuse_soft_evidence(row: Mapping[Any, Any]) -> None:
+    for name, cell in row.items():
+        if isinstance(cell, Mapping | Set | slice):
+            raise InputError(
+                f"A row has one value a node, but {name!r} is given {cell!r}. For likelihoods, "
+                "sets of levels and ranges use marginals(evidence=...); for rows, a DataFrame."
+            )
+
+
+def _warn_of_slips(labels: Labels, table: pd.DataFrame, alike: float) -> None:
+    """Warn of each column that is no node, but is spelled nearly like one that is absent."""
+    places = column_places(table, labels.names)
+    used = set(places.values())
+    others = [name for at, name in enumerate(table.columns) if at not in used]
+    absent = {loose(name): name for name in labels.names if others and name not in places}
+    for name in others if absent else ():
+        for close in get_close_matches(loose(name), absent, 1, alike):
+            warn_about_data(
+                f"{name!r} is not a node, so it is not used. Did you mean {absent[close]!r}?"
+            )
 
 
 def beside_others(labels: Labels, data: Any, frame: pd.DataFrame) -> pd.DataFrame:

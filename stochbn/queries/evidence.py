@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -17,9 +17,16 @@ from stochbn.errors import InputError, warn_about_data
 from stochbn.graphs.labels import Labels, is_collection
 from stochbn.inference.observations import Likelihoods, Observation, Range, Value
 
+# From a column, one value and the name of the argument to the model's number for that value.
+Encoder = Callable[[Column, Any, str], float]
+
 
 def read_evidence(
-    labels: Labels, columns: Sequence[Column], evidence: Any, role: str = "evidence"
+    labels: Labels,
+    columns: Sequence[Column],
+    evidence: Any,
+    role: str = "evidence",
+    encode: Encoder = encode_value,
 ) -> dict[int, Observation]:
     """What a mapping from nodes to evidence says of each node, by position. None says nothing.
 
@@ -27,13 +34,19 @@ def read_evidence(
     `Likelihoods`, and a measurement a `Range`. ``role`` names the argument in errors.
     """
     return {
-        node: _observation(columns[node], given, role)
+        node: Value(encode(columns[node], given, role))
+        if _is_one_value(columns[node], given)
+        else _several(columns[node], given, role)
         for node, given in _by_position(labels, evidence, role)
     }
 
 
 def read_settings(
-    labels: Labels, columns: Sequence[Column], do: Any, evidence: Any = None
+    labels: Labels,
+    columns: Sequence[Column],
+    do: Any,
+    evidence: Any = None,
+    encode: Encoder = encode_value,
 ) -> tuple[dict[int, float], dict[int, Observation]]:
     """The numbers of the nodes that are set, and what is seen of others, by position."""
     held = {}
@@ -43,16 +56,16 @@ def read_settings(
                 f"do sets {labels.names[node]!r} to one value, not to {given!r}. Sets of levels, "
                 "ranges and likelihoods are for evidence."
             )
-        held[node] = encode_value(columns[node], given, "do")
-    seen = read_evidence(labels, columns, evidence)
+        held[node] = encode(columns[node], given, "do")
+    seen = read_evidence(labels, columns, evidence, encode=encode)
     if both := [labels.names[node] for node in held if node in seen]:
         raise InputError(f"{quoted(both)} cannot be in both do and evidence; keep one.")
     return held, seen
 
 
-def impossible(labels: Labels, seen: Mapping[int, Observation]) -> InputError:
-    """The error for evidence whose probability is 0."""
-    names = quoted((labels.names[node] for node in seen), 10)
+def impossible(labels: Labels, nodes: Iterable[int]) -> InputError:
+    """The error for evidence on some nodes whose probability is 0."""
+    names = quoted((labels.names[node] for node in nodes), 10)
     return InputError(f"The evidence on {names} is impossible: the network gives it probability 0.")
 
 
@@ -67,6 +80,8 @@ def _by_position(labels: Labels, given: Any, role: str) -> Iterator[tuple[int, A
 
 def _is_one_value(column: Column, given: Any) -> bool:
     """Whether it is no collection or range, or else a tuple or an interval that names a level."""
+    if isinstance(given, np.ndarray):
+        return not given.ndim
     if isinstance(given, tuple):
         return given in column.levels
     if isinstance(given, pd.Interval):
@@ -74,9 +89,7 @@ def _is_one_value(column: Column, given: Any) -> bool:
     return not (is_collection(given) or isinstance(given, slice))
 
 
-def _observation(column: Column, given: Any, role: str) -> Observation:
-    if _is_one_value(column, given):
-        return Value(encode_value(column, given, role))
+def _several(column: Column, given: Any, role: str) -> Observation:
     if not column.is_discrete:
         return _measured(column, given, role)
     weights = np.zeros(len(column.levels))

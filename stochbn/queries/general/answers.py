@@ -18,10 +18,11 @@ from stochbn.fitting.networks import fit_nodes
 from stochbn.fitting.parameters import GeneralParameters
 from stochbn.nodes.levels import LevelLaw, combinations
 from stochbn.nodes.linear import Parameters
-from stochbn.nodes.networks import Family, families
+from stochbn.nodes.networks import Family, Network, families
 from stochbn.queries.answers import Answers, LevelTable
-from stochbn.queries.general import effects, prediction, shapes, simulation
+from stochbn.queries.general import conditioning, effects, marginals, prediction, shapes, simulation
 from stochbn.queries.linear.equations import equations
+from stochbn.queries.marginals import Marginals
 from stochbn.queries.results import Effect, LinkShape
 from stochbn.support import Bools, Floats, Ints, check_choice
 
@@ -61,7 +62,14 @@ class GeneralAnswers(Answers[GeneralParameters]):
         return self.parameters.without_predictors()
 
     def simulate(self, n: int, do: Any, evidence: Any) -> pd.DataFrame:
-        return simulation.simulate(self, n, do, evidence)
+        return simulation.simulate(self, self.networks, n, do, evidence)
+
+    def marginals(self, nodes: Sequence[int], do: Any, evidence: Any) -> Marginals:
+        return marginals.marginals(self, self.networks, nodes, do, evidence)
+
+    def networks(self, held: Sequence[int]) -> list[tuple[Network, float]]:
+        """The weighted networks that answer a question in which the ``held`` nodes are set."""
+        return conditioning.weighted_networks(self, held)
 
     def predict(self, data: Any) -> pd.DataFrame:
         return prediction.predict(self, data)

@@ -18,8 +18,9 @@ from stochbn.graphs.labels import Labels
 from stochbn.nodes.linear import Parameters
 from stochbn.queries.answers import Answers
 from stochbn.queries.arguments import contrast_ends
-from stochbn.queries.linear import effects, equations, prediction, simulation
+from stochbn.queries.linear import effects, equations, marginals, prediction, simulation
 from stochbn.queries.linear.averaging import Average
+from stochbn.queries.marginals import Marginals
 from stochbn.queries.results import Effect, LinkShape
 from stochbn.support import Bools, Floats, Ints
 
@@ -53,6 +54,9 @@ class LinearAnswers(Answers[Parameters]):
 
     def simulate(self, n: int, do: Any, evidence: Any) -> pd.DataFrame:
         return simulation.simulate(self._average, n, do, evidence)
+
+    def marginals(self, nodes: Sequence[int], do: Any, evidence: Any) -> Marginals:
+        return marginals.marginals(self._average, nodes, do, evidence)
 
     def predict(self, data: Any) -> pd.DataFrame:
         return prediction.predict(self._average, data)

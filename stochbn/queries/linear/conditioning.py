@@ -15,7 +15,19 @@ from stochbn.support import Bools, Floats, Ints
 
 # Exact relations get this much noise, which keeps the matrices invertible at a bias of its square.
 _LEAST_NOISE = 1e-4
+# A node that others fix to within this spread is an exact relation, and evidence that misses the
+# relation by so many of its spreads is impossible.
+_EXACT_SPREAD, _BROKEN = 3 * _LEAST_NOISE, 1000.0
 _BATCH_CELLS = 1 << 21
+
+
+class Seen(NamedTuple):
+    """k nodes that lie from ``low`` to ``high``. The two are equal for the first ``points``."""
+
+    nodes: Ints
+    low: Floats
+    high: Floats
+    points: int
 
 
 class Batch(NamedTuple):
@@ -68,17 +80,32 @@ class JointNormal:
         whitener = scipy.sparse.csr_array((entries, (rows, columns)))
         return (whitener.T @ whitener).toarray()
 
-    def log_evidence(self, known: Ints, values: Floats) -> float:
-        """The log density of some nodes' values, but for a term that all networks share."""
-        root = _inverse_root(self.covariance, known[None])[0]
-        white = root @ (values - self.mean[known])
-        return float(np.log(root.diagonal()).sum() - white @ white / 2)
+    def observe(self, seen: Seen, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """(k, count) values of the seen nodes that meet the evidence, and (count,) log weights.
+
+        Each node in a range is drawn within it, given the nodes before it, and the weight takes the
+        probability of the range: the GHK simulator (Hajivassiliou, McFadden and Ruud, 1996). The
+        mean weight is the density of the evidence, but for a factor that all networks share.
+        """
+        factor, points = _factors(self.covariance, seen.nodes[None])[0], seen.points
+        low, high = seen.low - self.mean[seen.nodes], seen.high - self.mean[seen.nodes]
+        spreads, white = factor.diagonal(), np.empty((len(factor), count))
+        fixed = np.linalg.solve(factor[:points, :points], low[:points])
+        white[:points] = fixed[:, None]
+        logs = np.full(count, -np.log(spreads[:points]).sum() - fixed @ fixed / 2)
+        for at in range(points, len(factor)):
+            centre = factor[at, :at] @ white[:at]
+            ends = ((end[at] - centre) / spreads[at] for end in (low, high))
+            white[at], log_mass = _truncated_normal(*ends, 1 - rng.random(count))
+            logs += log_mass
+        broken = (np.abs(white[spreads < _EXACT_SPREAD]) > _BROKEN).any(axis=0)
+        return self.mean[seen.nodes, None] + factor @ white, np.where(broken, -np.inf, logs)
 
     def pull(self, draws: Floats, known: Ints, values: Floats) -> Floats:
-        """Turn (d, n) free draws into draws given the known nodes' values (Matheron's rule)."""
+        """Turn (d, n) free draws into draws given (k, n) known values (Matheron's rule)."""
         root = _inverse_root(self.covariance, known[None])[0]
         gain = self.covariance[:, known] @ root.T
-        return draws + gain @ (root @ (values[:, None] - draws[known]))
+        return draws + gain @ (root @ (values - draws[known]))
 
     def condition(self, rows: Floats, batches: list[Batch]) -> tuple[Floats, Floats]:
         """(n, d) means and variances of the unknown cells of (n, d) rows; 0 in the known ones."""
@@ -108,9 +135,22 @@ class JointNormal:
         return given @ root.swapaxes(1, 2) @ gain, np.maximum(variance, _LEAST_NOISE**4)
 
 
+def _truncated_normal(low: Floats, high: Floats, uniform: Floats) -> tuple[Floats, Floats]:
+    """Quantiles of a standard normal between two ends, and the log probability between them."""
+    sign = np.where(low > 0, -1.0, 1.0)  # The lower tail keeps its digits.
+    below, upto = scipy.special.log_ndtr(np.sort([sign * low, sign * high], axis=0))
+    log_mass = upto + np.log(-np.expm1(np.minimum(below - upto, -1e-300)))
+    log_share = np.minimum(np.logaddexp(below, log_mass + np.log(uniform)), -1e-300)
+    return sign * scipy.special.ndtri_exp(log_share), log_mass
+
+
 def _inverse_root(matrix: Floats, nodes: Ints) -> Floats:
-    """(p, k, k) inverse Cholesky factors of a matrix's blocks on (p, k) nodes."""
+    return np.linalg.inv(_factors(matrix, nodes))
+
+
+def _factors(matrix: Floats, nodes: Ints) -> Floats:
+    """(p, k, k) Cholesky factors of a matrix's blocks on (p, k) nodes."""
     size = nodes.shape[1]
     blocks = matrix[nodes[:, :, None], nodes[:, None, :]]
     blocks[:, np.arange(size), np.arange(size)] *= 1 + 1e-14 * size  # Outweighs rounding error.
-    return np.linalg.inv(np.linalg.cholesky(blocks))
+    return np.linalg.cholesky(blocks)
