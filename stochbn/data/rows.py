@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stochbn.data.cells import MISSING_MARKS, quoted
+from stochbn.data.cells import MISSING_MARKS, loose, quoted
 from stochbn.data.dataset import Column, Dataset
 from stochbn.data.frames import as_frame, column_places
 from stochbn.data.frequencies import check_not_nodes, split_frequencies
@@ -39,11 +39,13 @@ class LevelFinder:
             if key in side
             for word in side
         }
-        self._guesses: list[tuple[Hashable, Hashable]] = []
+        self._guesses: list[tuple[str, str]] = []
+        self._met: set[str] = set()
 
     def position(self, value: Any) -> int | None:
         """The level's position, or None if the value resembles no level, or several alike."""
         label = plain_label(value)
+        self._met.add(str(label))
         for form in (value if isinstance(value, str) else label, label):
             if (position := self._exact.get(_spelling(form))) is not None:
                 return position
@@ -58,16 +60,24 @@ class LevelFinder:
         if len({position for position, _ in alike or similar}) != 1:
             return None if similar else self._synonyms.get(key)
         position, level = (alike or similar)[0]
-        sure = alike or key in self._synonyms or is_known_word(key) or level in self._column.pooled
-        if is_text and isinstance(level, str) and not sure:
+        sure = alike or key in self._synonyms or is_known_word(key)
+        if isinstance(label, str) and isinstance(level, str) and not sure:
             self._guesses.append((label, level))
         return position
 
     def report_guesses(self) -> None:
-        """Warn of the values that were taken for a level whose case or zeros differ."""
-        if self._guesses:
+        """Warn of values that were taken for a level from which they may be meant to differ.
+
+        Case alone is no such sign, unless the level's own spelling has come up too.
+        """
+        doubtful = [
+            (label, level)
+            for label, level in self._guesses
+            if level in self._met or loose(label) != loose(level)
+        ]
+        if doubtful:
             name = quoted([self._column.name])
-            warn_about_data(f"In column {name}, read {merges_text(self._guesses)}.")
+            warn_about_data(f"In column {name}, read {merges_text(doubtful)}.")
 
 
 def _spelling(label: Hashable) -> tuple[bool, str]:

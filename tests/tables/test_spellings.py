@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from stochbn import DataWarning, InputError, discover, learn
+from stochbn.data.dataset import Column
 from stochbn.data.design import time_steps
 from stochbn.data.preparation import prepare
 from stochbn.data.rows import decode_column, encode_rows, encode_value
@@ -99,8 +100,11 @@ def test_new_rows_never_join_a_level_in_silence():
         with pytest.raises(InputError, match="its levels are"):
             encode_value(columns[0], cell, "do")
     assert encode_rows({"v": [" Aa", "AA"]}, genotype)[:, 0].tolist() == [1, 0]
+    assert encode_rows({"v": ["SAND"]}, soil)[0, 0] == 1
     with pytest.warns(DataWarning, match="read 'SAND' as 'sand'"):
-        assert encode_rows({"v": ["SAND"]}, soil)[0, 0] == 1
+        assert encode_rows({"v": ["SAND", "sand"]}, soil)[0, 0] == 1
+    with pytest.warns(DataWarning, match="read '3.10' as '3.1'"):
+        encode_rows({"v": ["3.10"]}, [Column("v", "binary", ("3.1", "3.9"))])
 
 
 @pytest.mark.parametrize("labels", [["3.9", "3.1", "3.10"], ["01", "1", "2"]])
