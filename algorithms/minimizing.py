@@ -8,16 +8,17 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from algorithms.core.checkpoints.checkpoint import open_checkpoint
-from algorithms.core.constraints import Constraints
+from algorithms.checkpoints.checkpoint import open_checkpoint
 from algorithms.core.course import Course
-from algorithms.core.evaluation import Evaluator
 from algorithms.core.inputs import option_names, read_bounds, read_switch, reject_unknown
-from algorithms.core.objective import Objective
+from algorithms.core.inputs.constraints import Constraints
 from algorithms.core.optimizer import Optimizer, course_of, options_of
-from algorithms.core.pools import open_pool
-from algorithms.core.run import Run
+from algorithms.core.reading import CONSTRAINT_TOL, Reader
+from algorithms.evaluation.evaluator import Evaluator
+from algorithms.evaluation.objective import Objective
+from algorithms.evaluation.pools import open_pool
 from algorithms.methods import METHODS
+from algorithms.run import Run
 from stochbn import InputError
 from stochbn.support import Seed, check_choice, check_number, progress_bar
 
@@ -53,6 +54,9 @@ def minimize(
     asynchronous: bool = False,
     tol: float | None = None,
     restarts: int | None = None,
+    residuals: bool = False,
+    constraint_tol: float = CONSTRAINT_TOL,
+    noisy: bool | None = None,
     **method_options: Any,
 ) -> Result:
     """Minimise a black-box function, and learn which of its variables interact.
@@ -76,9 +80,10 @@ def minimize(
         integers: Names or positions of the variables that take whole numbers.
         log_scale: Names or positions of the variables searched on a logarithmic scale.
         constraints: Functions of the point that are at most zero where they are met, or scipy's
-            inequalities and linear equalities; or "returned" if `fun` returns a pair (value,
-            constraint values). A feasible point ranks above every infeasible one.
-        earlier: Evaluations already made, `(points, values)` or `(points, values, constraints)`.
+            inequalities and equalities; or "returned" if `fun` returns (value, inequalities) or
+            (value, inequalities, equalities). A feasible point ranks above every infeasible one.
+        earlier: Evaluations already made, `(points, values)`, which the values of the
+            inequalities and of the equalities may follow.
         max_time: Seconds after which no further call is started.
         on_error: What a failed call does: "raise" an error, or rank the point "worst".
         callback: Gets the result so far after each generation, with that generation's points as
@@ -95,6 +100,12 @@ def minimize(
             of a generation. The run then depends on the order in which calls finish.
         tol: The change in value below which the method counts as converged.
         restarts: The most times that the method starts again after converging.
+        residuals: If True, `fun` returns a vector (r,), whose sum of squares is minimised. The
+            result then has the `residuals`, and the `covariance` of the parameters.
+        constraint_tol: How far from zero an equality may be at a feasible point. If no point
+            meets the inequalities exactly, one that is this close counts too.
+        noisy: Whether two calls at one point may differ; if None, SBN-ES finds out. Under noise
+            `x` and `fun` are estimates, and `fun_error` is the standard error of `fun`.
         **method_options: The method's own, such as `preset`, `learner` or `population_size`.
 
     Returns:
@@ -108,7 +119,9 @@ def minimize(
     reject_unknown(kind.name, convergence, options_of(kind))
     method_options |= convergence
     rules = Constraints(constraints, tolerant=on_error == "worst")
-    objective = Objective(fun, args, rules, batch, on_error)
+    residuals = read_switch("residuals", residuals)
+    reader = Reader(residuals, check_number("constraint_tol", constraint_tol, 0))
+    objective = Objective(fun, args, rules, batch, on_error, reader)
     seconds = math.inf if max_time is None else check_number("max_time", max_time, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r:.80}")
@@ -127,6 +140,9 @@ def minimize(
         # Only if used, as a method may list the options that it passes on.
         **({"maximize": True} if read_switch("maximize", maximize) else {}),
         **({"asynchronous": True} if read_switch("asynchronous", asynchronous) else {}),
+        **({"residuals": True} if residuals else {}),
+        **({"constraint_tol": constraint_tol} if constraint_tol != CONSTRAINT_TOL else {}),
+        **({"noisy": noisy} if noisy is not None else {}),
         **({"constraints": rules} if rules.kept or rules.equalities else {}),
     }
 
@@ -138,6 +154,8 @@ def minimize(
             raise
         course.limit(elsewhere=seconds < math.inf)
         course.ledger.constrained |= objective.constrained
+        reader.lengths |= course.reader.lengths
+        course.reader = reader
         return course
 
     with ExitStack() as stack:

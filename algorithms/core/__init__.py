@@ -1,1 +1,1 @@
-"""What every optimizer shares: variables, ask/tell, evaluation, checkpoints and results."""
+"""What every optimizer shares: the ask/tell base, the books of a run, and its result."""

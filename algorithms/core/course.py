@@ -5,21 +5,23 @@ from __future__ import annotations
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from algorithms.core.edges import EdgeHistory, EdgeRecorder
-from algorithms.core.ledger import Ledger
-from algorithms.core.outcomes import Outcomes, read_outcomes, total_violations
+import stochbn
+from algorithms.core.edges import EdgeHistory, EdgeRecorder, network_of
+from algorithms.core.extra_calls import Batch, ExtraCalls
+from algorithms.core.inputs.constraints import KeptConstraints
+from algorithms.core.inputs.variables import Variables
+from algorithms.core.integers import Grid
+from algorithms.core.ledger import Answer, Ledger
+from algorithms.core.method import Method
+from algorithms.core.outcomes import Outcomes
+from algorithms.core.reading import RESIDUALS, Reader, total_violations
 from algorithms.core.stopping import EVALUATIONS_A_VARIABLE, Stop, Stopping
-from algorithms.core.variables import Variables
 from stochbn import DataWarning, InputError
 from stochbn.support import Floats
-
-if TYPE_CHECKING:
-    from algorithms.core.optimizer import Optimizer
 
 _VALUES_FOR_A_SCALE = 8  # the ordinary values whose range sets the price of a repair
 
@@ -27,30 +29,43 @@ _VALUES_FOR_A_SCALE = 8  # the ordinary values whose range sets the price of a r
 class Course(ABC):
     """The state of a run apart from its method. Runs, checkpoints and samplers work on this.
 
-    A course and its feed are all that call the hooks of `method`. `kept` holds the constraints
-    that no point handed out may break, and `earlier` the scaled points and the outcomes that
-    were known beforehand, best first.
+    A course and its helpers are all that call the hooks of `method`.
+
+    Attributes:
+        kept: The constraints that no point handed out may break.
+        earlier: The scaled points and the outcomes that were known beforehand, best first.
+        grid: What is known of each point, if all the free variables are integers.
+        batch: The extra calls that are under way.
+        replaying: While this is set, extra calls begin only when a checkpoint says so.
     """
 
     asynchronous: ClassVar[bool] = False
 
     def __init__(
         self,
-        method: Optimizer,
+        method: Method,
         variables: Variables,
         stopping: Stopping,
         maximize: bool,
-        kept: list[Callable[[Floats], Floats]],
+        kept: KeptConstraints,
     ) -> None:
-        self.method, self.variables, self.stopping = method, variables, stopping
-        self.ledger = Ledger(maximize)
+        self.method, self.variables, self.stopping, self.kept = method, variables, stopping, kept
+        self.reader = Reader(method._least_squares, method._constraint_tol)
+        self.ledger = Ledger(maximize, method._constraint_tol)
         self.ledger.constrained = bool(kept)
         self.edges = EdgeRecorder()
-        self.kept = kept
+        self.extras = ExtraCalls(method, variables, stopping, kept.at_scaled)
+        self.batch: Batch | None = None
+        on_grid = len(variables.wholes) == len(variables.free) and not variables.is_point
+        self.grid = Grid(variables) if on_grid and method._remembers_points else None
         self.earlier: tuple[Floats, Outcomes] | None = None
         self.under_way = False  # whether the method has made its first proposal
+        self.replaying = False
         self.fresh_starts = 0  # how often it has asked for uniform points
+        self.pattern = Outcomes.of([])  # no rows, but the vectors that the calls give
         self._first_values: list[float] = []
+        if method._noisy:
+            self.ledger.note_estimate(None)
 
     @abstractmethod
     def ask(self) -> Floats:
@@ -63,12 +78,35 @@ class Course(ABC):
     @property
     def stop(self) -> Stop | None:
         """Why the run should end, or None while it should go on."""
-        return self.stopping.check(self.ledger)
+        stop = self.stopping.check(self.ledger)
+        if stop is None and self.memory is not None and len(self.memory) >= self.memory.size:
+            return Stop(f"tried all {len(self.memory):,} points of the grid")
+        if stop is not None and self.extras.allowed and self.stopping.remaining(self.ledger):
+            return None if self.batch is not None or self.extra_calls_due() else stop
+        return stop
 
     def end(self, stop: Stop) -> None:
-        """End the run, unless it already has a reason to end."""
+        """End the run with no further call. A reason that it already has is kept."""
+        self.extras.allowed = False
         if self.stop is None:
             self.stopping.given = stop
+
+    @property
+    def memory(self) -> Grid | None:
+        """The grid, unless the objective is noisy, so that a point is worth a second call."""
+        return None if self.method._noisy else self.grid
+
+    def extra_calls_due(self, out: int = 0) -> str | None:
+        """The kind of extra calls that should begin, while `out` proposals await their outcome."""
+        if self.batch is not None or self.memory is not None:
+            return None
+        return self.extras.due(self.ledger, out)
+
+    def conclude_extra_calls(self, batch: Batch) -> None:
+        """Act on the outcomes of the batch that was under way."""
+        self.batch = None
+        self.extras.conclude(batch, self.ledger, self.reader)
+        self.note_estimate()
 
     def limit(self, elsewhere: bool) -> None:
         """Note that the run is limited `elsewhere`, as by time, or else give it a budget."""
@@ -79,11 +117,13 @@ class Course(ABC):
 
     def start_from(self, earlier: Any) -> None:
         """Take evaluations made beforehand; those that the variables forbid are left out."""
-        if not isinstance(earlier, tuple | list) or len(earlier) not in (2, 3):
-            raise InputError("earlier must be (points, values) or (points, values, constraints)")
+        if not isinstance(earlier, tuple | list) or not 2 <= len(earlier) <= 4:
+            raise InputError(
+                "earlier must be (points, values), (points, values, constraints) or "
+                "(points, values, constraints, equalities)"
+            )
         points = self.variables.read_points("the earlier points", earlier[0])
-        constraints = earlier[2] if len(earlier) == 3 else None
-        outcomes = read_outcomes("the earlier values", earlier[1], constraints, len(points))
+        outcomes = self._read_earlier(len(points), *earlier[1:])
         usable = self.variables.admits(points)
         if not usable.all():
             message = f"left out {(~usable).sum()} earlier points that the variables do not allow"
@@ -91,10 +131,44 @@ class Course(ABC):
         if usable.any():
             points, outcomes = points[usable], outcomes.take(usable)
             np.maximum(outcomes.violations, self.breaches(points), out=outcomes.violations)
-            self.ledger.constrained |= constraints is not None
+            self.ledger.constrained |= any(part is not None for part in earlier[2:])
             self.ledger.consider(points, outcomes)
+            if self.grid is not None:
+                self.grid.remember(points, outcomes)
             order = np.argsort(self.ledger.as_losses(outcomes).comparable(), kind="stable")
             self.earlier = self.variables.encode(points[order]), outcomes.take(order)
+
+    def _read_earlier(self, count: int, values: Any, *constraints: Any) -> Outcomes:
+        """Earlier calls of a fit may give residuals, or else the sums of their squares."""
+        if isinstance(values, Outcomes):
+            return values
+        sums = isinstance(values, list | tuple) and not any(map(np.iterable, values))
+        sums = (sums and len(values) == count) or getattr(values, "shape", None) == (count,)
+        reader = Reader(self.reader.least_squares and not sums, self.reader.tolerance)
+        outcomes = reader.read("the earlier values", count, values, *constraints)
+        if outcomes.residuals is not None:
+            self.reader.lengths[RESIDUALS] = outcomes.residuals.shape[1]
+        return outcomes
+
+    @property
+    def may_use_earlier(self) -> bool:
+        """Whether an earlier outcome may answer a proposal, which it does in place of a call.
+
+        A measurement needs the vectors of this run's own calls.
+        """
+        if self.earlier is None or not self.method._measuring:
+            return self.earlier is not None
+        lacks_residuals = self.reader.least_squares and self.earlier[1].residuals is None
+        return not (self.ledger.constrained or lacks_residuals)
+
+    def book(self, points: Floats, outcomes: Outcomes) -> None:
+        """Count the evaluations of points (n, d)."""
+        self.ledger.enter(points, outcomes)
+        self.extras.note_first_values(outcomes.values)
+        if outcomes.has_vectors:
+            self.pattern = self.pattern.like(outcomes)
+        if self.grid is not None:
+            self.grid.remember(points, outcomes)
 
     def checked(self, proposed: Floats) -> Floats:
         """A copy of a method's points (n, f) that lies within the hard limits."""
@@ -114,14 +188,15 @@ class Course(ABC):
         """How far each of `points` (n, d) breaks the constraints that must be kept."""
         if not self.kept:
             return np.zeros(len(points))
-        rows = (np.concatenate([kept(point.copy()) for kept in self.kept]) for point in points)
-        return np.array([total_violations(row[None])[0] for row in rows])
+        return np.array([total_violations(self.kept.at(point)[None])[0] for point in points])
 
     def withhold(self, points: Floats, breaches: Floats) -> Outcomes:
         """The outcomes of points (n, d) that the objective must not be given."""
         outcomes = Outcomes(np.full(len(points), math.nan), breaches)
         self.ledger.consider(points, outcomes)
         self.ledger.withheld += len(points)
+        if self.grid is not None:
+            self.grid.remember(points, outcomes)
         return outcomes
 
     def as_method_sees(self, outcomes: Outcomes, repairs: Floats | None) -> Outcomes:
@@ -130,7 +205,10 @@ class Course(ABC):
         All proposals that are repaired to the same point have its value. The price leads a method
         back from them, and moves no minimum, whatever its size.
         """
-        losses = self.ledger.as_losses(outcomes)
+        losses = self.ledger.as_losses(outcomes).like(self.pattern)
+        if losses.constraints is not None and self.pattern.constraints is None:
+            # They are an earlier point's, and the run's own may yet differ in number.
+            losses = losses._replace(constraints=None, equalities=None)
         if repairs is None:
             return losses
         first = self._first_values
@@ -139,12 +217,33 @@ class Course(ABC):
         price = max(first) - min(first) if len(first) > 1 else 1.0
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.where(repairs > 0, losses.values + price * repairs, losses.values)
-        return Outcomes(values, losses.violations)
+        return losses._replace(values=values)
 
     def update_method(self, scaled: Floats, losses: Outcomes) -> None:
         """Give the method a whole generation (n, f)."""
         self.method._outcomes = losses
         self.method._update(scaled, losses.comparable())
+
+    def note_estimate(self) -> None:
+        """Enter the method's estimate of the optimum, if the objective is noisy."""
+        if not (self.method._noisy and self.method._handles_noise):
+            return
+        answer = None
+        if (estimate := self.method._estimate()) is not None:
+            x = self.variables.locate(self.variables.clip(estimate.point[None]))[0]
+            value = float(-estimate.value if self.ledger.maximize else estimate.value)
+            violation = float(estimate.violation + self.breaches(x)[0])
+            answer = Answer(x[0], value, float(estimate.error), violation, estimate.constraints)
+        self.ledger.note_estimate(answer)
+
+    def network(self) -> stochbn.StochasticBayesianNetwork:
+        """What the method believes about which variables interact, over all named variables."""
+        method = self.method
+        network = network_of(method._edge_probabilities(), self.variables)
+        network.metadata["settings"] = {"method": method.name, "preset": method.preset}
+        if caveats := [text for text in (method._network_caveat(), self.variables.caveat) if text]:
+            network.metadata["caveat"] = "; ".join(caveats)
+        return network
 
     def record_edges(self) -> None:
         """Keep the method's beliefs after a generation, if it is that generation's turn."""

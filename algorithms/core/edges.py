@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import stochbn
-from algorithms.core.variables import Variables
+from algorithms.core.inputs.variables import Variables
 from stochbn.support import Floats, Ints
 
 _MOST_SNAPSHOTS = 64

@@ -127,6 +127,6 @@ class GenerationFeed:
         for own, point, loss in results[: len(scaled)]:
             row = next(others) if own is None else own
             scaled[row] = point
-            losses.values[row], losses.violations[row] = loss.values[0], loss.violations[0]
+            losses = losses.put([row], loss)
         self._scaled, self._rows, self._results = None, {}, results[len(scaled) :]
-        self._course.update_method(scaled, losses)
+        self._course.update_method(scaled, losses.like(self._course.pattern))

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict, deque
 
 import numpy as np
 
 from algorithms.core.course import Course
-from algorithms.core.integers import unfreeze
+from algorithms.core.extra_calls import Batch
+from algorithms.core.inputs.variables import Variables
+from algorithms.core.integers import Grid, unfreeze
 from algorithms.core.outcomes import Outcomes
 from algorithms.core.stopping import Stop
-from algorithms.core.variables import Variables
 from stochbn import InputError
 from stochbn.support import Floats, Ints
+
+# On a grid, after so many generations in a row with no new point, this share of the next one is
+# moved to points that have not been seen. A method is first given time to restart by itself.
+_IDLE_GENERATIONS, _SHARE_MOVED = 10, 0.2
 
 
 class Generation:
@@ -27,6 +33,7 @@ class Generation:
         self.points, self.repairs = variables.locate(scaled)
         self.waiting = np.arange(len(scaled))
         self.outcomes = Outcomes(np.empty(len(scaled)), np.empty(len(scaled)))
+        self.twins: dict[int, int] = {}  # rows that wait for no call, but share another row's
         self._variables = variables
 
     def place(self, rows: Ints, points: Floats) -> None:
@@ -56,7 +63,7 @@ class Generation:
 
     def settle(self, rows: Ints, outcomes: Outcomes) -> None:
         """Take the outcomes of some waiting rows."""
-        self.outcomes.values[rows], self.outcomes.violations[rows] = outcomes
+        self.outcomes = self.outcomes.put(rows, outcomes)
         everything = len(rows) == len(self.waiting)
         self.waiting = rows[:0] if everything else np.setdiff1d(self.waiting, rows)
 
@@ -70,43 +77,118 @@ class Generation:
             rows = np.flatnonzero(places >= 0)[: len(places) - 1]  # something must be asked for
             self.settle(rows, earlier[1].take(places[rows]))
 
+    def recall(self, grid: Grid) -> None:
+        """Settle the rows whose points the grid knows, and let equal points share one call."""
+        first_rows, known = dict[bytes, int](), dict[int, Outcomes]()
+        for row in self.waiting.tolist():
+            if (outcome := grid.recall(self.points[row])) is not None:
+                known[row] = outcome
+            elif (first := first_rows.setdefault(grid.key(self.points[row]), row)) != row:
+                self.twins[row] = first
+        self.outcomes = self.outcomes.put(list(known), Outcomes.join(list(known.values())))
+        self.waiting = np.array(list(first_rows.values()), dtype=np.int64)
+
+    def explore(self, grid: Grid, rng: np.random.Generator) -> None:
+        """Move some points, which have all been seen, to others nearby that have not."""
+        count, taken = math.ceil(_SHARE_MOVED * len(self.points)), set[bytes]()
+        for row in np.sort(rng.permutation(len(self.points))[:count]):
+            if (point := grid.unseen(self.points[row], taken, rng)) is not None:
+                taken.add(grid.key(point))
+                self.place(np.array([row]), point[None])
+                self.waiting = np.append(self.waiting, row)
+
+    def complete(self) -> None:
+        """Give each twin the point and the outcome of the row that it shares."""
+        if self.twins:
+            rows, firsts = np.array(list(self.twins.items())).T
+            changed = (self.points[rows] != self.points[firsts]).any(axis=1)
+            self.place(rows[changed], self.points[firsts[changed]])
+            self.outcomes = self.outcomes.put(rows, self.outcomes.take(firsts))
+
 
 class SynchronousCourse(Course):
-    """The method proposes a generation, and learns from it once all of it is evaluated."""
+    """The method proposes a generation, and learns from it once all of it is evaluated.
 
-    _open: Generation | None = None
+    Extra calls form generations of their own. They may interrupt one of the method's where the
+    budget would otherwise leave them no room.
+    """
+
+    _open: Generation | None = None  # the method's
+    _extra: Generation | None = None
+    _reserve = 0  # the calls that the method's open generation must leave
+    _idle = 0  # the generations in a row that have had no new point
 
     def generation(self) -> Generation:
-        """The open generation, which is proposed now if there is none."""
+        """The generation to evaluate, which is proposed now if there is none."""
+        if self._extra is None and (self._open is None or not len(self.awaited())):
+            while not self.replaying and (kind := self.extra_calls_due()):
+                self.begin_extra_calls(kind)
+            self.set_reserve()
+        if self._extra is not None:
+            return self._extra
         while self._open is None:
             self._open = generation = self._propose()
-            if not len(generation.waiting) and not self.stopping.is_shut_out(self.ledger):
+            if not len(generation.waiting) and self._may_find_a_new_point():
                 self._close(generation)
+            self.set_reserve()
         return self._open
 
+    def set_reserve(self) -> None:
+        """Note how many calls the method's open generation must leave for extra ones."""
+        reserve = self.extras.reserve(self.ledger)
+        self._reserve = reserve if reserve < self.stopping.remaining(self.ledger) else 0
+
     def awaited(self) -> Ints:
-        """The waiting rows of the open generation, as far as the budget goes."""
-        waiting = self.generation().waiting
-        return waiting[: int(min(len(waiting), self.stopping.remaining(self.ledger)))]
+        """The waiting rows of the present generation, as far as the budget goes."""
+        room = self.stopping.remaining(self.ledger)
+        if self._extra is None and not self.replaying:
+            room = max(room - self._reserve, 0)
+        waiting = (self._extra or self._open or self.generation()).waiting
+        return waiting[: int(min(len(waiting), room))]
+
+    def begin_extra_calls(self, kind: str) -> None:
+        """Put extra calls ahead of the method's."""
+        self.set_aside(self.extras.begin(kind, self.ledger))
+
+    def set_aside(self, batch: Batch) -> None:
+        """Have the points of a batch evaluated next, unseen by the method."""
+        if len(batch.points):
+            self.batch = batch
+            self._extra = Generation(self.variables.encode(batch.points), self.variables)
+            self._extra.points = batch.points.copy()
 
     def settle(self, rows: Ints, outcomes: Outcomes) -> None:
         """Book the evaluations of some waiting rows, and update the method after the last."""
-        generation = self.generation()
-        self.ledger.enter(generation.points.take(rows, axis=0), outcomes)
-        generation.settle(rows, outcomes)
-        if not len(generation.waiting):
-            self._close(generation)
+        self._settle(self._extra or self._open or self.generation(), rows, outcomes)
 
     def ask(self) -> Floats:
         return self.generation().points.take(self.awaited(), axis=0)
 
     def tell(self, points: Floats, outcomes: Outcomes) -> None:
-        if self._open is None:
+        if (generation := self._extra or self._open) is None:
             raise InputError(
                 "tell must follow ask; give evaluations made beforehand as earlier=(points, values)"
             )
         if len(points):
-            self.settle(self._open.match(points), outcomes)
+            self._settle(generation, generation.match(points), outcomes)
+
+    def _settle(self, generation: Generation, rows: Ints, outcomes: Outcomes) -> None:
+        self.book(generation.points.take(rows, axis=0), outcomes)
+        generation.settle(rows, outcomes)
+        if len(generation.waiting):
+            return
+        if generation is self._extra and (batch := self.batch) is not None:
+            self._extra = None
+            self.ledger.close_generation()
+            as_asked = np.flatnonzero((generation.points == batch.points).all(axis=1))
+            batch.outcomes = batch.outcomes.put(as_asked, generation.outcomes.take(as_asked))
+            self.conclude_extra_calls(batch)
+        else:
+            self._close(generation)
+
+    def _may_find_a_new_point(self) -> bool:
+        exhausted = self.memory is not None and len(self.memory) >= self.memory.size
+        return not (exhausted or self.stopping.is_shut_out(self.ledger))
 
     def _propose(self) -> Generation:
         scaled = self.checked(self.method._propose())
@@ -114,8 +196,10 @@ class SynchronousCourse(Course):
             unfreeze(scaled, self.variables, self.method._rng)
         generation = Generation(scaled[:1] if self.variables.is_point else scaled, self.variables)
         if not self.under_way:
-            generation.begin_run(self.earlier)
+            generation.begin_run(self.earlier if self.may_use_earlier else None)
             self.under_way = True
+        if self.memory is not None and not self.method._repeating:
+            self._consult(self.memory, generation)
         if self.kept:
             breaches = self.breaches(generation.points[generation.waiting])
             if len(rows := generation.waiting[breaches > 0]):
@@ -123,12 +207,22 @@ class SynchronousCourse(Course):
                 generation.settle(rows, outcomes)
         return generation
 
+    def _consult(self, grid: Grid, generation: Generation) -> None:
+        generation.recall(grid)
+        # A measurement is spoilt by moving it, so it is given much longer.
+        patience = _IDLE_GENERATIONS ** (2 if self.method._measuring else 1)
+        if not len(generation.waiting) and self._idle >= patience:
+            generation.explore(grid, self.method._rng)
+        self._idle = 0 if len(generation.waiting) else self._idle + 1
+
     def _close(self, generation: Generation) -> None:
         self._open = None
         self.ledger.close_generation()
         if self.variables.is_point:
             self.stopping.given = Stop("the bounds fix every variable")
             return
+        generation.complete()
         losses = self.as_method_sees(generation.outcomes, generation.repairs)
         self.update_method(generation.scaled, losses)
+        self.note_estimate()
         self.record_edges()

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,29 +14,89 @@ from algorithms.core.outcomes import WORST, Outcomes
 from stochbn.support import Floats
 
 _COLUMNS = ("nfev", "best", "median", "violation")
+_RECENT_CALLS = 50
+
+
+class Call(NamedTuple):
+    """One evaluation: a point (d,), and its outcome in one row."""
+
+    x: Floats
+    outcome: Outcomes
+
+
+class Answer(NamedTuple):
+    """What a run would return: a point (d,), its value, and that value's standard error."""
+
+    x: Floats | None
+    fun: float
+    error: float = 0.0
+    violation: float = 0.0
+    constraints: Floats | None = None
+    residuals: Floats | None = None
+
+    @classmethod
+    def of(cls, x: Floats, outcome: Outcomes) -> Answer:
+        """The answer that a point (d,) and its outcome in one row give."""
+        values, violations, constraints, _, residuals = outcome
+        vectors = (None if table is None else table[0] for table in (constraints, residuals))
+        return cls(x, float(values[0]), 0.0, float(violations[0]), *vectors)
 
 
 class Ledger:
     """Counts evaluations and keeps the best of them. Values have the user's own sign.
 
-    `varied` says whether any two evaluations have ranked differently. `withheld` counts the
-    proposals since the last evaluation that were kept from the objective as infeasible.
+    Attributes:
+        x, fun, violation, rank: Those of the best call.
+        varied: Whether any two evaluations have ranked differently.
+        withheld: The proposals since the last evaluation that were kept from the objective.
+        noisy: Whether the objective is known to be noisy, so that the best call overstates.
+        estimate: The optimum of a noisy objective, once there is an estimate of it.
+        recent: The last calls, if the run has constraints or residuals or `keeps_calls` is set.
+        before_best: What `recent` held when the best call was made.
     """
 
-    def __init__(self, maximize: bool) -> None:
-        self.maximize = maximize
+    def __init__(self, maximize: bool, tolerance: float = 0.0) -> None:
+        self.maximize, self.tolerance = maximize, tolerance
         self.nfev = self.generations = self.withheld = 0
         self.x: Floats | None = None
         self.fun, self.violation, self.rank = math.nan, 0.0, WORST
-        self.constrained = self.varied = False
+        self.constrained = self.varied = self.noisy = self.keeps_calls = False
+        self.estimate: Answer | None = None
+        self.recent: deque[Call] = deque(maxlen=_RECENT_CALLS)
+        self.before_best: tuple[Call, ...] = ()
         self.latest: tuple[Floats, Floats] | None = None  # points and values of the last line
+        self._best: Call | None = None  # only if it has vectors
+        self._nearly_feasible: Call | None = None
         self._open_points: list[Floats] = []
         self._open_values: list[Floats] = []
         self._lines = array("d")
 
+    @property
+    def best_call(self) -> Answer:
+        """The best call. If none was feasible, one within the tolerance is the next best thing."""
+        if self.violation and self._nearly_feasible is not None:
+            return Answer.of(*self._nearly_feasible)
+        if self._best is not None:
+            return Answer.of(*self._best)
+        return Answer(self.x, self.fun, 0.0, self.violation)
+
+    @property
+    def answer(self) -> Answer:
+        """The best call or, under noise, the estimate. With none, the error is unknown."""
+        if not self.noisy:
+            return self.best_call
+        return self.estimate or self.best_call._replace(error=math.nan)
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether the answer meets the constraints, if only within the tolerance."""
+        if self.noisy and self.estimate is not None:
+            return self.estimate.violation <= self.tolerance
+        return not self.violation or self._nearly_feasible is not None
+
     def as_losses(self, outcomes: Outcomes) -> Outcomes:
         """The outcomes with the sign that makes lower values better."""
-        return Outcomes(-outcomes.values, outcomes.violations) if self.maximize else outcomes
+        return outcomes._replace(values=-outcomes.values) if self.maximize else outcomes
 
     def consider(self, points: Floats, outcomes: Outcomes) -> int | None:
         """Keep the best of some points (n, d) if it is the best so far, and then give its row."""
@@ -44,19 +106,44 @@ class Ledger:
         if not self.varied:
             level = rank if self.x is None else self.rank
             self.varied = any(losses.rank(other) != level for other in range(len(points)))
+        if 0 < rank[0] <= self.tolerance and self.rank[0]:
+            self._consider_nearly_feasible(points, outcomes)
         if self.x is not None and rank >= self.rank:
             return None
         self.x, self.rank = points[row].copy(), rank
         self.fun, self.violation = float(outcomes.values[row]), float(outcomes.violations[row])
+        self._best = Call(self.x, outcomes.take([row])) if outcomes.has_vectors else None
+        self.before_best = tuple(self.recent)
         return row
+
+    def _consider_nearly_feasible(self, points: Floats, outcomes: Outcomes) -> None:
+        close = (outcomes.violations <= self.tolerance) & np.isfinite(outcomes.values)
+        if outcomes.constraints is not None:  # equalities have had their tolerance
+            close &= (np.abs(outcomes.constraints[:, outcomes.equalities]) <= self.tolerance).all(1)
+        rows = np.flatnonzero(close).tolist()
+        calls = [] if self._nearly_feasible is None else [self._nearly_feasible]
+        calls += [Call(points[row].copy(), outcomes.take([row])) for row in rows]
+        self._nearly_feasible = min(
+            calls, key=lambda call: self.as_losses(call.outcome).values[0], default=None
+        )
 
     def enter(self, points: Floats, outcomes: Outcomes) -> None:
         """Count evaluations, as part of the open generation."""
+        if self.constrained or self.keeps_calls or outcomes.has_vectors:
+            rows = range(len(points))[-_RECENT_CALLS:]
+            self.recent.extend(Call(points[row].copy(), outcomes.take([row])) for row in rows)
         self.consider(points, outcomes)
         self.nfev += len(points)
         self.withheld = 0
         self._open_points.append(points)
         self._open_values.append(outcomes.values)
+
+    def note_estimate(self, estimate: Answer | None) -> None:
+        """Take the latest estimate of a noisy objective's optimum, also into the last line."""
+        self.noisy = self.keeps_calls = True
+        self.estimate = estimate
+        if self._lines and not self._open_values:
+            self._lines[-3], self._lines[-1] = self.answer.fun, self.answer.violation
 
     @property
     def nit(self) -> int:
@@ -82,10 +169,10 @@ class Ledger:
         self.generations += 1
 
     def _line(self, values: Floats) -> tuple[float, ...]:
-        sign = -1.0 if self.maximize else 1.0
+        sign, answer = -1.0 if self.maximize else 1.0, self.answer
         ordered = sign * values
         ordered.sort()
-        return self.nfev, self.fun, sign * ordered[(len(values) - 1) // 2], self.violation
+        return self.nfev, answer.fun, sign * ordered[(len(values) - 1) // 2], answer.violation
 
     def history(self) -> pd.DataFrame:
         """A row for each generation, the open one included."""

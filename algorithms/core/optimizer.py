@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import stochbn
 from algorithms.core.arrivals import AsynchronousCourse
-from algorithms.core.constraints import Constraints
 from algorithms.core.course import Course
-from algorithms.core.edges import network_of
 from algorithms.core.generation import SynchronousCourse
 from algorithms.core.inputs import option_names, read_switch, reject_unknown
+from algorithms.core.inputs.constraints import Constraints, KeptConstraints
+from algorithms.core.inputs.variables import Variables
 from algorithms.core.memory import free_earlier_runs
-from algorithms.core.outcomes import Outcomes, read_outcomes
+from algorithms.core.method import Method
+from algorithms.core.reading import CONSTRAINT_TOL
 from algorithms.core.stopping import Stop, Stopping
-from algorithms.core.variables import Variables
 from stochbn import InputError
-from stochbn.support import Floats, Seed, make_rng
+from stochbn.support import Floats, Seed, check_number, make_rng
 
 if TYPE_CHECKING:
     from algorithms.core.result import Result
@@ -32,7 +31,7 @@ def seed_sequence(seed: Seed | np.random.SeedSequence) -> np.random.SeedSequence
     return np.random.SeedSequence(int(make_rng(seed).integers(2**53)))
 
 
-class Optimizer(ABC):
+class Optimizer(Method):
     """Minimises by turns: `ask` for points, evaluate them, `tell` the values.
 
     >>> from algorithms import UMDA
@@ -52,31 +51,18 @@ class Optimizer(ABC):
         enforce_bounds: If False, the bounds only seed the search.
         integers: Names or positions of the variables that take whole numbers.
         log_scale: Names or positions of the variables searched on a logarithmic scale.
-        earlier: Evaluations already made, `(points, values)` or `(points, values, constraints)`.
+        earlier: Evaluations already made, as a tuple of what `tell` takes.
             They guide the start and compete for the best point, but cost no budget.
         maximize: Look for the highest value.
         constraints: scipy's linear equalities and `keep_feasible` constraints, which every point
             from `ask` meets. The values of other constraints go to `tell`.
         asynchronous: Each `ask` gives one new point, however many others await their values.
+        residuals: `tell` is given a vector for each point, whose sum of squares is minimised.
+        constraint_tol: How far from zero an equality may be at a feasible point.
+        noisy: Whether two calls at one point may differ. If None, SBN-ES finds out.
 
-    A method supplies `_propose`, `_update` and, if it learns structure, `_edge_probabilities`. It
-    works in the scaled coordinates of `Variables`, and must be a deterministic function of `_rng`
-    and the values it is told, because checkpoints resume by replaying those.
-
-    That is enough for asynchronous runs too. A method makes better use of them if it sets
-    `_learns_from_any_point`, or if it has `_propose_one(ticket)`, which returns a point or None,
-    and `_update_one(ticket, point, value)`. Those two then replace `_propose` and `_update`.
+    `Method` describes what a subclass supplies.
     """
-
-    name: ClassVar[str] = "custom"
-    preset: str = "default"
-    # Set by the method:
-    _measuring: bool = False  # while proposing points that must be evaluated exactly as they are
-    _learns_from_any_point: bool = False  # `_update` may be given others than those last proposed
-    # Set for the method:
-    _open_ended: bool = True  # no budget, time limit or target was given
-    _in_flight: int = 1  # the calls that an asynchronous run has lately had running at once
-    _outcomes: Outcomes  # during an update, the records behind its values
 
     def __init__(
         self,
@@ -93,6 +79,9 @@ class Optimizer(ABC):
         maximize: bool = False,
         constraints: Any = (),
         asynchronous: bool = False,
+        residuals: bool = False,
+        constraint_tol: float = CONSTRAINT_TOL,
+        noisy: bool | None = None,
         **unknown: Any,
     ) -> None:
         if unknown:
@@ -117,7 +106,13 @@ class Optimizer(ABC):
             AsynchronousCourse if read_switch("asynchronous", asynchronous) else SynchronousCourse
         )
         maximize = read_switch("maximize", maximize)
-        self._course: Course = kind(self, space, self._stopping, maximize, rules.kept)
+        self._least_squares = read_switch("residuals", residuals)
+        if maximize and self._least_squares:
+            raise InputError("residuals=True minimises a sum of squares, so maximize must be False")
+        self._constraint_tol = check_number("constraint_tol", constraint_tol, 0)
+        self._noisy = None if noisy is None else read_switch("noisy", noisy)
+        kept = KeptConstraints(rules, space)
+        self._course: Course = kind(self, space, self._stopping, maximize, kept)
         if earlier is not None:
             self._course.start_from(earlier)
         self._start: Floats | None = None
@@ -126,24 +121,28 @@ class Optimizer(ABC):
         elif self._course.earlier is not None:
             self._start = self._course.earlier[0][0].copy()
 
-    @abstractmethod
-    def _propose(self) -> Floats:
-        """The next generation (n, dimension)."""
+    @property
+    def _budget(self) -> float:
+        """The most calls that the run may make; inf if unlimited. It grows if a run is extended."""
+        return self._stopping.planned
 
-    @abstractmethod
-    def _update(self, points: Floats, values: Floats) -> None:
-        """Learn from a whole generation (n, dimension), clipped but not rounded, in order.
+    @property
+    def _remaining(self) -> float:
+        """The budget less the calls whose outcomes have arrived."""
+        return max(self._budget - self._course.ledger.nfev, 0)
 
-        `values` (n,) are for comparing: NaN is +inf, and infeasible points lie above 1e300.
+    @property
+    def _has_kept_constraints(self) -> bool:
+        """Whether `_kept_constraints` may have columns."""
+        return bool(self._course.kept) or self._space.equalities is not None
+
+    def _kept_constraints(self, points: Floats) -> Floats:
+        """The values (n, k) at `points` (n, f) of the constraints that are known without a call.
+
+        They are those with `keep_feasible`, and the bounds of the variables that linear equalities
+        were solved for. A point where one is above zero is not evaluated as it is.
         """
-
-    def _edge_probabilities(self) -> Floats:
-        """The present belief (dimension, dimension) in each edge. It must change no state."""
-        return np.broadcast_to(0.0, (self._dimension, self._dimension))
-
-    def _network_caveat(self) -> str | None:
-        """What a reader of the network must know, such as that many pairs are still untested."""
-        return None
+        return self._course.kept.at_scaled(points)
 
     def _initial_points(self, count: int) -> Floats:
         """Uniform points (count, dimension) in the seeding box.
@@ -175,16 +174,23 @@ class Optimizer(ABC):
             raise InputError(f"there is nothing left to ask for: {self.stop_reason}")
         return points
 
-    def tell(self, points: Any, values: Any, constraints: Any = None) -> None:
+    def tell(
+        self, points: Any, values: Any, constraints: Any = None, equalities: Any = None
+    ) -> None:
         """Report the values (n,) of some or all of the points (n, d) from `ask`, in any order.
 
+        With `residuals=True` the values are the residuals (n, r). `constraints` and `equalities`
+        are (n,) or (n, m): at a feasible point none of the first is above zero, and the second
+        are within `constraint_tol` of zero.
+
         A point that was changed, or is your own, takes the place of one that was asked for; with
-        an asynchronous optimizer it only competes for the best point. `constraints` is (n,) or
-        (n, m); a point is feasible if none of its entries is above zero.
+        an asynchronous optimizer it only competes for the best point.
         """
-        points = self._space.read_points("points", points)
-        self._course.tell(points, read_outcomes("values", values, constraints, len(points)))
-        self._course.ledger.constrained |= constraints is not None
+        course, points = self._course, self._space.read_points("points", points)
+        course.tell(
+            points, course.reader.read("values", len(points), values, constraints, equalities)
+        )
+        course.ledger.constrained |= constraints is not None or equalities is not None
 
     @property
     def stop_reason(self) -> str | None:
@@ -195,11 +201,7 @@ class Optimizer(ABC):
     @property
     def network(self) -> stochbn.StochasticBayesianNetwork:
         """What the method believes about which variables interact, over all named variables."""
-        network = network_of(self._edge_probabilities(), self._space)
-        network.metadata["settings"] = {"method": self.name, "preset": self.preset}
-        if caveats := [text for text in (self._network_caveat(), self._space.caveat) if text]:
-            network.metadata["caveat"] = "; ".join(caveats)
-        return network
+        return self._course.network()
 
     @property
     def result(self) -> Result:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from algorithms.core.inputs import as_floats
-from stochbn import InputError
 from stochbn.support import Bools, Floats, Ints
 
 # An evaluation's place in the ranking: its violation, then its value if it is feasible.
@@ -20,14 +19,25 @@ _BELOW_ANY_LOGARITHM = 750  # no float has a logarithm below -745
 
 
 class Outcomes(NamedTuple):
-    """The `values` (n,) of some points, and their total constraint `violations` (n,).
+    """What n evaluations gave.
 
     A failed call has the value NaN. Feasible points rank by value, lowest first; infeasible ones
     follow by violation; points that are feasible but have no value come last.
+
+    Attributes:
+        values: (n,), also where a point is infeasible. With residuals, the sums of their squares.
+        violations: (n,) the total by which each point breaks the constraints; 0 if it is feasible.
+        constraints: (n, m) the inequalities, which are met at or below zero, and then the signed
+            equalities. None if there are none, and NaN in the row of a call that gave none.
+        equalities: (m,) which of those columns are equalities.
+        residuals: (n, r), None or NaN in the same way.
     """
 
     values: Floats
     violations: Floats
+    constraints: Floats | None = None
+    equalities: Bools | None = None
+    residuals: Floats | None = None
 
     @classmethod
     def of(cls, values: Any, violations: Any = None) -> Outcomes:
@@ -35,6 +45,15 @@ class Outcomes(NamedTuple):
         values = np.asarray(values, dtype=float)
         given = violations is not None and len(violations)
         return cls(values, np.asarray(violations, dtype=float) if given else np.zeros(len(values)))
+
+    @classmethod
+    def join(cls, parts: Sequence[Outcomes]) -> Outcomes:
+        """The rows of several outcomes, one after another."""
+        whole, start = cls.of(np.empty(sum(len(part.values) for part in parts))), 0
+        for part in parts:
+            whole = whole.put(slice(start, start + len(part.values)), part)
+            start += len(part.values)
+        return whole
 
     @property
     def failed(self) -> Bools:
@@ -46,9 +65,43 @@ class Outcomes(NamedTuple):
         """Which points are feasible and have a value fit for arithmetic."""
         return np.asarray(np.isfinite(self.values) & (self.violations == 0))
 
-    def take(self, rows: Ints | Bools) -> Outcomes:
+    @property
+    def has_vectors(self) -> bool:
+        """Whether there are constraint values or residuals."""
+        return self.constraints is not None or self.residuals is not None
+
+    def take(self, rows: Ints | Bools | list[int] | slice) -> Outcomes:
         """Those of some rows."""
-        return Outcomes(self.values[rows], self.violations[rows])
+        return Outcomes(
+            self.values[rows],
+            self.violations[rows],
+            None if self.constraints is None else self.constraints[rows],
+            self.equalities,
+            None if self.residuals is None else self.residuals[rows],
+        )
+
+    def like(self, pattern: Outcomes) -> Outcomes:
+        """These outcomes with the vectors that `pattern` has; NaN where they lack them."""
+        if not pattern.has_vectors:
+            return self
+        count = len(self.values)
+        return Outcomes(
+            self.values,
+            self.violations,
+            _shaped(self.constraints, pattern.constraints, count),
+            self.equalities if pattern.constraints is None else pattern.equalities,
+            _shaped(self.residuals, pattern.residuals, count),
+        )
+
+    def put(self, rows: Ints | list[int] | slice, others: Outcomes) -> Outcomes:
+        """Write `others` into some rows, in place, and return the whole with any new vectors."""
+        whole = self.like(others)
+        whole.values[rows], whole.violations[rows] = others.values, others.violations
+        if whole.constraints is not None:
+            whole.constraints[rows] = np.nan if others.constraints is None else others.constraints
+        if whole.residuals is not None:
+            whole.residuals[rows] = np.nan if others.residuals is None else others.residuals
+        return whole
 
     def rank(self, row: int) -> Rank:
         """The place of one row."""
@@ -77,38 +130,22 @@ class Outcomes(NamedTuple):
         return keys
 
 
-def read_values(what: str, values: Any, count: int) -> Floats:
-    """One number for each of `count` points, as (count,)."""
-    numbers = as_floats(what, values)
-    if numbers.shape == (count,):
-        return numbers
-    if numbers.shape == (count, 1) or numbers.size == count == 1:
-        return numbers.reshape(count)
-    raise InputError(
-        f"{what} must be one number a point, of shape ({count},), not shape {numbers.shape}"
-    )
+class Estimate(NamedTuple):
+    """A method's estimate of the optimum of a noisy objective.
+
+    `point` (f,) is in the method's coordinates. `value` is an unbiased estimate of the mean value
+    there, with lower better, and `error` its standard error. `violation` and `constraints` (m,)
+    are those of the constraints' mean values.
+    """
+
+    point: Floats
+    value: float
+    error: float
+    violation: float = 0.0
+    constraints: Floats | None = None
 
 
-def read_constraint_values(constraints: Any, count: int) -> Floats:
-    """The constraint values (count, m) of `count` points."""
-    numbers = as_floats("constraint values", constraints, truth_values=False)
-    if count != 1 and (numbers.ndim not in (1, 2) or len(numbers) != count):
-        raise InputError(
-            f"constraint values must have one row a point, of shape ({count},) or ({count}, m), "
-            f"not shape {numbers.shape}"
-        )
-    return numbers.reshape(count, -1)
-
-
-def total_violations(constraint_values: Floats) -> Floats:
-    """The sum (n,) of each point's constraint values (n, m) above zero; inf where one is NaN."""
-    with np.errstate(over="ignore"):
-        return np.fmin(np.maximum(constraint_values, 0).sum(axis=1), np.inf)
-
-
-def read_outcomes(what: str, values: Any, constraints: Any, count: int) -> Outcomes:
-    """The outcomes of `count` points from a user's values and, unless None, constraint values."""
-    numbers = read_values(what, values, count)
-    if constraints is None or not count:
-        return Outcomes.of(numbers)
-    return Outcomes(numbers, total_violations(read_constraint_values(constraints, count)))
+def _shaped(table: Floats | None, pattern: Floats | None, count: int) -> Floats | None:
+    if pattern is None or (table is not None and table.shape[1] == pattern.shape[1]):
+        return table
+    return np.full((count, pattern.shape[1]), np.nan)

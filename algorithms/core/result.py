@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from algorithms.core.answer import active_constraints, residuals_of, uncertainty_of
 from algorithms.core.course import Course
 from algorithms.core.memory import check_memory
 from algorithms.core.stopping import Status
@@ -16,6 +18,7 @@ from stochbn.support import plain_text
 
 _MOST_VARIABLES = 20
 _MOST_LINKS = 5
+_MOST_CONSTRAINTS = 10
 _MATRICES_FOR_A_NETWORK = 4  # of d x d floats, while it is built
 
 
@@ -24,19 +27,46 @@ class Result(OptimizeResult):
 
     def _summary(self) -> list[tuple[str, str]]:
         """Labelled lines of plain text; a line with no label continues the one before."""
-        variables = zip(self.names[:_MOST_VARIABLES], self.x, strict=False)
         lines = [
             ("message", self.message),
             ("success", str(self.success)),
-            ("fun", f"{self.fun:.10g}" + " (the highest found)" * self.get("maximize", False)),
-            *([("violation", f"{self.violation:.3g}")] if "violation" in self.history else []),
-            *_listed("x", [f"{name} = {value:.10g}" for name, value in variables], len(self.x)),
+            ("fun", self._value()),
+            *self._constraints(),
+            *_listed("x", self._variables(), len(self.x)),
+            *_listed("note", self.get("notes", []), 0),
             ("nfev", f"{self.nfev:,}"),
             ("nit", f"{self.nit:,}"),
             ("method", f"{self.method} ({self.preset} preset)"),
             *([] if self.network is None else self._links()),
         ]
         return [(label, plain_text(text)) for label, text in lines]
+
+    def _value(self) -> str:
+        error = self.get("fun_error", 0.0)
+        if self.get("noisy") and np.isnan(error):
+            return f"{self.fun:.10g} (the luckiest call of a noisy objective)"
+        if self.get("noisy"):
+            return f"{_with_error(self.fun, error)} (estimated, as the objective is noisy)"
+        if self.get("residuals") is not None:
+            return f"{self.fun:.10g} (the sum of {len(self.residuals):,} squared residuals)"
+        return f"{self.fun:.10g}" + " (the highest found)" * self.get("maximize", False)
+
+    def _constraints(self) -> list[tuple[str, str]]:
+        lines = [("violation", f"{self.violation:.3g}")] if "violation" in self.history else []
+        if (active := self.get("active")) is None:
+            return lines
+        names = [name for _, name in _listed("", active[:_MOST_CONSTRAINTS], len(active))]
+        return [*lines, ("active", ", ".join(names) or "none of the constraints")]
+
+    def _variables(self) -> list[str]:
+        covariance = self.get("covariance")
+        errors = np.zeros(len(self.x)) if covariance is None else np.sqrt(np.diag(covariance))
+        return [
+            f"{name} = {value:.10g}" + f" ± {error:.3g}" * bool(error)
+            for name, value, error in zip(
+                self.names[:_MOST_VARIABLES], self.x, errors, strict=False
+            )
+        ]
 
     def _links(self) -> list[tuple[str, str]]:
         try:
@@ -67,6 +97,14 @@ class Result(OptimizeResult):
         return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
 
+def _with_error(value: float, error: float) -> str:
+    """A value with no more digits than its standard error gives a meaning."""
+    known = (
+        math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) if value and error else 0
+    )
+    return f"{value:.{min(max(known + 2, 2), 10) if error else 10}g} ± {error:.2g}"
+
+
 def _listed(label: str, items: list[str], total: int) -> list[tuple[str, str]]:
     if total > len(items):
         items = [*items, f"and {total - len(items):,} more"]
@@ -76,19 +114,27 @@ def _listed(label: str, items: list[str], total: int) -> list[tuple[str, str]]:
 def result_of(course: Course, with_network: bool = True) -> Result:
     """A run so far. If its network does not fit in memory, the rest is still returned."""
     ledger, method, variables = course.ledger, course.method, course.variables
-    status, message = course.stopping.verdict(ledger)
+    status, message = course.stopping.verdict(ledger, course.stop)
     network = edge_history = None
     try:
         if with_network:
             check_memory(_MATRICES_FOR_A_NETWORK * 8 * len(variables.names) ** 2)
             edge_history = course.edge_history()
-            network = method.network
+            network = course.network()
     except MemoryError:
         message += "; the network is left out, as it does not fit in memory"
+    answer, residuals = ledger.answer, residuals_of(ledger)
+    covariance, notes = uncertainty_of(course, residuals) if with_network else (None, [])
     return Result(
-        x=np.full(len(variables.names), np.nan) if ledger.x is None else ledger.x.copy(),
-        fun=ledger.fun,
-        violation=ledger.violation,
+        x=np.full(len(variables.names), np.nan) if answer.x is None else answer.x.copy(),
+        fun=answer.fun,
+        fun_error=answer.error,
+        noisy=ledger.noisy,
+        violation=answer.violation,
+        active=active_constraints(course) if with_network else None,
+        residuals=residuals,
+        covariance=covariance,
+        notes=notes,
         nfev=ledger.nfev,
         nit=ledger.nit,
         success=status == Status.SUCCESS,

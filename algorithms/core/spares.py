@@ -8,8 +8,8 @@ import operator
 
 import numpy as np
 
+from algorithms.core.inputs.variables import Variables
 from algorithms.core.outcomes import WORST, Rank
-from algorithms.core.variables import Variables
 from stochbn.support import Floats
 
 _FEWEST = 3  # good points that give a direction and a scale

@@ -6,7 +6,7 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-from algorithms.core.ledger import Ledger
+from algorithms.core.ledger import Answer, Ledger
 from algorithms.core.outcomes import WORST
 from stochbn.support import check_count, check_number
 
@@ -17,6 +17,9 @@ EVALUATIONS_A_VARIABLE = 10_000
 _TIES, _TIES_A_VARIABLE = 100, 10
 # Infeasible proposals in a row, a variable, after which a feasible one is not to be expected.
 _WITHHELD_A_VARIABLE = 2000
+# Under noise the estimate must pass the target by so many standard errors. It is looked at after
+# every generation, so the usual two would be met by luck.
+_ERRORS_TO_SPARE = 3
 
 
 class Status(IntEnum):
@@ -43,16 +46,23 @@ class Stop(NamedTuple):
 class Stopping:
     """The budget and the target of a run, and any reason to end that came from elsewhere.
 
-    `budgeted` says whether the user limited the evaluations or the time.
+    `budgeted` says whether the user limited the evaluations or the time. While a checkpoint is
+    replayed, `saved_budget` is the budget under which its evaluations were made.
     """
 
     def __init__(self, max_evals: float | None, target: float | None, dimension: int) -> None:
         self.max_evals = None if max_evals is None else check_count("max_evals", max_evals)
         self.target = None if target is None else check_number("target", target)
         self.budgeted = max_evals is not None
+        self.saved_budget: float | None = None
         self.given: Stop | None = None
         self._most_ties = _TIES + _TIES_A_VARIABLE * dimension
         self._most_withheld = _WITHHELD_A_VARIABLE * dimension
+
+    @property
+    def planned(self) -> float:
+        """The budget by which to plan; inf if there is none."""
+        return self.saved_budget or self.max_evals or math.inf
 
     def remaining(self, ledger: Ledger) -> float:
         """The evaluations that the budget still allows."""
@@ -62,14 +72,24 @@ class Stopping:
         """Whether the method has stopped finding points that the objective may be given."""
         return ledger.withheld >= self._most_withheld
 
-    def _on_target(self, ledger: Ledger) -> bool:
-        if self.target is None or ledger.violation:
+    def is_on_target(self, ledger: Ledger) -> bool:
+        """Whether a feasible point is as good as the target, and not by luck."""
+        if self.target is None:
             return False
-        return ledger.fun >= self.target if ledger.maximize else ledger.fun <= self.target
+        answer = ledger.answer
+        return not answer.violation and self._is_good_enough(answer, ledger.maximize)
+
+    def _is_good_enough(self, answer: Answer, maximize: bool) -> bool:
+        if self.target is None:
+            return True
+        margin = _ERRORS_TO_SPARE * answer.error
+        return (
+            answer.fun - margin >= self.target if maximize else answer.fun + margin <= self.target
+        )
 
     def check(self, ledger: Ledger) -> Stop | None:
         """The reason to end now, if there is one."""
-        if self._on_target(ledger):
+        if self.is_on_target(ledger):
             return Stop(f"reached the target of {self.target:.10g}")
         if ledger.rank[1] == -math.inf:
             extreme = "maximum" if ledger.maximize else "minimum"
@@ -85,16 +105,20 @@ class Stopping:
             return Stop(f"all {ledger.nfev:,} calls of the objective {what}")
         return None
 
-    def verdict(self, ledger: Ledger) -> tuple[Status, str]:
+    def verdict(self, ledger: Ledger, stop: Stop | None) -> tuple[Status, str]:
         """`status` and `message`. Success is a planned end at a feasible, finite value."""
-        reason, planned, status = self.check(ledger) or Stop("still running")
+        (reason, planned, status), answer = stop or Stop("still running"), ledger.answer
         if ledger.x is None:
             return status, f"{reason}; nothing has been evaluated"
-        if ledger.violation:
+        if not ledger.is_feasible:
+            if ledger.noisy and not ledger.violation:
+                return status, f"{reason}; on average the point does not meet the constraints"
             return status, f"{reason}; no point with a finite value met the constraints"
         if ledger.rank == WORST:
             worst = "-inf" if ledger.maximize else "+inf"
             return status, f"{reason}; no finite value was found, only NaN or {worst}"
-        if self.target is not None and not self._on_target(ledger):
+        if not self._is_good_enough(answer, ledger.maximize):
             return status, f"{reason}; the target of {self.target:.10g} was not reached"
+        if answer.violation:
+            reason += "; the constraints are met only within constraint_tol"
         return Status.SUCCESS if planned else status, reason

@@ -70,7 +70,7 @@ class EDA(Optimizer):
     _paper: ClassVar[Settings] = BASELINE
     # Where the default population stops growing with the dimension; richer models need more.
     _enough: ClassVar[float] = 300
-    _learns_from_any_point = True
+    _learns_from_any_point = _remembers_points = True
 
     def __init__(
         self,

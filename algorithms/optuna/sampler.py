@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from algorithms.core.checkpoints.fingerprint import describe_option, digest
+from algorithms.checkpoints.fingerprint import describe_option, digest
 from algorithms.core.inputs import reject_unknown
 from algorithms.core.optimizer import Optimizer, own_options
 from algorithms.minimizing import method_class

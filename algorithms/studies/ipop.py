@@ -30,6 +30,7 @@ class IPOPCMAES(Optimizer):
     """
 
     name = "ipop-cma-es"
+    _remembers_points = True
 
     def __init__(self, bounds: Any, *, population_size: int | None = None, **common: Any) -> None:
         super().__init__(bounds, **common)

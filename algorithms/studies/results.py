@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from algorithms.core.files import locked, naming
+from algorithms.checkpoints.files import locked, naming
 from stochbn import InputError
 
 FORMAT = "stochbn-study-results"

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from algorithms import METHODS, minimize
-from algorithms.core.checkpoints.fingerprint import signature
-from algorithms.core.checkpoints.journal import Journal
+from algorithms.checkpoints.fingerprint import signature
+from algorithms.checkpoints.journal import Journal
 from algorithms.problems import cec2005
 from stochbn import InputError
 from stochbn.learners import AutomataTeam, ChowLiu, GreedyBIC
@@ -225,7 +225,7 @@ def test_the_file_is_strict_json_and_only_grows(run, path):
     assert path.read_bytes().startswith(before)
     assert path.stat().st_size < 1000 * 80
     records = [json.loads(line, parse_constant=pytest.fail) for line in before.splitlines()]
-    assert (records[0]["format"], records[0]["version"]) == ("stochbn-checkpoint", 2)
+    assert (records[0]["format"], records[0]["version"]) == ("stochbn-checkpoint", 3)
 
 
 def test_the_saved_sample_resumes(path, recorded):
@@ -243,7 +243,7 @@ def test_the_saved_sample_resumes(path, recorded):
     [
         (b"a,b\n1,2\n", "not a stochbn checkpoint"),
         (pickle.dumps({"format": "stochbn-checkpoint"}), "not a stochbn checkpoint"),
-        (b'{"format":"stochbn-checkpoint","version":3}\n', "version 3.*upgrade"),
+        (b'{"format":"stochbn-checkpoint","version":4}\n', "version 4.*upgrade"),
         (b'{"format":"stochbn-checkpoint","version":' + b"[" * 100_000, "damaged"),
     ],
     ids=["table", "pickle", "newer", "nested"],

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from algorithms import minimize
-from algorithms.core.equalities import Equalities
+from algorithms.core.inputs.equalities import Equalities
 from stochbn import DataWarning, InputError
 
 WEIGHTS = [(0, 1)] * 4

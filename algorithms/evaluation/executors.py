@@ -7,9 +7,9 @@ import queue
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
-from algorithms.core.pools import portable
-from algorithms.core.pools.base import Call, Finished, Job, timed_out
-from algorithms.core.pools.portable import ObjectiveTask, PortableCall
+from algorithms.evaluation import portable
+from algorithms.evaluation.jobs import Call, Finished, Job, timed_out
+from algorithms.evaluation.portable import ObjectiveTask, PortableCall
 
 
 class ExecutorPool:

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.core.checkpoints.fingerprint import (
+from algorithms.checkpoints.fingerprint import (
     agree,
     describe_option,
     describe_variables,
     signature,
     state_digest,
 )
-from algorithms.core.checkpoints.journal import Journal
-from algorithms.core.checkpoints.saved_run import BestPoint, SavedRun
+from algorithms.checkpoints.journal import Journal
+from algorithms.checkpoints.saved_run import BestPoint, SavedRun
 from algorithms.core.course import Course
-from algorithms.core.evaluation import Evaluator
-from algorithms.core.objective import Objective, Reply
+from algorithms.evaluation.evaluator import Evaluator
+from algorithms.evaluation.objective import Objective, Reply
 from stochbn import InputError
 from stochbn.support import Floats, Seed
 
@@ -41,6 +41,9 @@ def describe_run(
         "earlier": earlier and describe_option([earlier[0], earlier[1].comparable()]),
         "maximize": course.ledger.maximize,
         "asynchronous": course.asynchronous,
+        "residuals": course.reader.least_squares,
+        "constraint_tol": describe_option(course.reader.tolerance),
+        "noisy": course.method._noisy,
         "method": course.method.name,
         "options": describe_option(options),
     }
@@ -57,6 +60,8 @@ def check_settings(journal: Journal, saved: SavedRun, header: dict[str, Any], se
         return not (unnamed or agree(given, before))
 
     differing = list(filter(differs, header["problem"]))
+    if "noisy" in differing and saved.version < 3:  # it could not be said then
+        differing.remove("noisy")
     if isinstance(seed, numbers.Integral) and saved.seed != header["seed"]:
         differing.append("seed")
     if differing:
@@ -84,6 +89,8 @@ def check_objective(
             raise _another_run(journal, "the objective or a constraint gives other values now")
         if verdict == "noisy" and data_changed:
             _warn(journal, "the objective is noisy, and its data changed")
+        elif code_changed or data_changed:  # the change may matter at other points than these
+            _warn(journal, f"the objective's {'code or ' * code_changed}data changed")
     if code_changed or header["state"] not in saved.states:
         journal.append({"signature": header["signature"], "state": header["state"]})
 
@@ -112,9 +119,9 @@ def _try_again(probes: list[BestPoint], evaluator: Evaluator) -> str:
 
 
 def _numbers(reply: Reply, whole: bool) -> Floats:
-    if whole and reply.constraint_values is not None:
-        return np.append(reply.values, reply.constraint_values)
-    return np.append(reply.values, reply.violations or 0.0)
+    outcome = reply.outcomes
+    has_constraints = whole and outcome.constraints is not None
+    return np.append(outcome.values, outcome.constraints if has_constraints else outcome.violations)
 
 
 def _alike(first: Floats, second: Floats, scale: float) -> bool:

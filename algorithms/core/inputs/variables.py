@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.core.equalities import Equalities
-from algorithms.core.inputs import as_floats, describe, read_bounds, read_selection
+from algorithms.core.inputs.arguments import as_floats, describe, read_bounds, read_selection
+from algorithms.core.inputs.equalities import Equalities
 from stochbn import InputError
 from stochbn.support import Bools, Floats
 
@@ -194,6 +194,15 @@ class Variables:
         """Points (n, d) for the objective and, with equalities, the squared repair (n,) of each."""
         points = self.decode(scaled)
         return points, None if self.equalities is None else self.equalities.complete(points)
+
+    def derivatives(self, point: Floats) -> Floats:
+        """The derivative (d, f) of each variable by each scaled coordinate, at a point (d,)."""
+        rates = self._width * np.where(self.logarithmic, point, 1.0)[self.free]
+        matrix = np.zeros((len(self.names), len(self.free)))
+        matrix[self.free, np.arange(len(self.free))] = rates
+        if self.equalities is not None:
+            self.equalities.follow(matrix)
+        return matrix
 
     def decode(self, scaled: Floats) -> Floats:
         """Points (n, d), but for the solved variables, from scaled ones inside the hard limits."""

@@ -11,9 +11,9 @@ from collections import deque
 from concurrent.futures import Future
 from typing import Any
 
-from algorithms.core.pools.base import Call, Finished, Job
-from algorithms.core.pools.executors import ExecutorPool
-from algorithms.core.pools.portable import shelf_finder
+from algorithms.evaluation.executors import ExecutorPool
+from algorithms.evaluation.jobs import Call, Finished, Job
+from algorithms.evaluation.portable import shelf_finder
 from stochbn.support import Floats, require
 
 _SECONDS_BETWEEN_COUNTS = 1.0  # of the cluster's threads

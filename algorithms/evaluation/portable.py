@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from algorithms.core.pools.base import Call, pickled
+from algorithms.evaluation.jobs import Call, pickled
 from stochbn.support import Floats
 
 # The first item of what a task returns. The second is what the call returned, if it is DONE.

@@ -7,25 +7,30 @@ import itertools
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from algorithms.checkpoints.checkpoint import Checkpoint
 from algorithms.core.arrivals import AsynchronousCourse
-from algorithms.core.checkpoints.checkpoint import Checkpoint
 from algorithms.core.course import Course
-from algorithms.core.evaluation import Evaluations, Evaluator
 from algorithms.core.generation import SynchronousCourse
-from algorithms.core.objective import Reply
-from algorithms.core.outcomes import Outcomes
-from algorithms.core.pools.base import Job
+from algorithms.core.optimizer import Optimizer
 from algorithms.core.stopping import Status, Stop
+from algorithms.evaluation.evaluator import Evaluations, Evaluator
+from algorithms.evaluation.jobs import Job
+from algorithms.evaluation.objective import Reply
 
 if TYPE_CHECKING:
     from algorithms.core.result import Result
 
 _TIME_LIMIT = Stop("reached the time limit", True, Status.BUDGET)
 _CALLBACK = Stop("stopped by the callback", False, Status.CALLBACK)
+
+
+def _result(course: Course) -> Result:
+    """The optimizer's own `result`, to which a subclass may add."""
+    return cast(Optimizer, course.method).result
 
 
 @dataclass
@@ -55,7 +60,7 @@ class Run:
                 self._by_generations(course)
             if self.checkpoint is not None:
                 self.checkpoint.finish()
-            return course.method.result
+            return _result(course)
         except BaseException as error:
             self._attach_result(error)
             if self.checkpoint is not None:
@@ -72,7 +77,7 @@ class Run:
     def _one_generation(self, course: SynchronousCourse) -> None:
         """Tell a generation in one piece, so that a run is the same however it is evaluated."""
         points, checkpoint = course.generation().points, self.checkpoint
-        done = Evaluations() if checkpoint is None else checkpoint.begin_generation(points)
+        done = Evaluations() if checkpoint is None else checkpoint.begin_generation(course)
         try:
             report = functools.partial(self._take_rows, done)
             self.evaluator.evaluate_rows(points, done.missing(course.awaited()), report)
@@ -107,9 +112,9 @@ class Run:
         generations = course.ledger.generations
         try:
             if self.checkpoint is not None:
-                self.checkpoint.record_arrival(job, reply, course.proposed)
+                self.checkpoint.record_arrival(job, reply, course)
         finally:
-            course.settle(job.labels[0], Outcomes.of(reply.values, reply.violations))
+            course.settle(job.labels[0], reply.outcomes)
         self._announce(reply, 0)
         if course.ledger.generations > generations:
             self._call_back()
@@ -124,7 +129,7 @@ class Run:
     def _show(self, steps: int, untold: int) -> None:
         if self.advance is not None:
             ledger = self.course.ledger
-            best = "" if ledger.x is None else f", best {ledger.fun:.8g}"
+            best = "" if ledger.x is None else f", best {ledger.answer.fun:.8g}"
             self.advance(steps, f"{ledger.nfev + untold:,} evaluations{best}")
 
     def _call_back(self) -> None:
@@ -136,9 +141,9 @@ class Run:
 
         points, values = ledger.newest()
         interim = Interim(
-            lambda: course.method.result,
-            x=np.array(ledger.x),
-            fun=ledger.fun,
+            lambda: _result(course),
+            x=np.array(ledger.answer.x),
+            fun=ledger.answer.fun,
             nfev=ledger.nfev,
             nit=ledger.nit,
             population=points.copy(),
@@ -159,6 +164,7 @@ class Run:
 
         course, ledger = self.course, self.course.ledger
         course.stopping.given = Stop(f"stopped by {type(error).__name__}", planned=False)
+        course.extras.allowed = False
         if ledger.x is None:
             return
         try:
@@ -166,6 +172,6 @@ class Run:
         except Exception:  # the method itself is what broke
             vars(error)["result"] = result_of(course, with_network=False)
         error.add_note(
-            f"The best of {ledger.nfev:,} evaluations was {ledger.fun:.10g}; "
+            f"The best of {ledger.nfev:,} evaluations was {ledger.answer.fun:.10g}; "
             "the run so far is this exception's `result`."
         )

@@ -77,13 +77,30 @@ class Equalities:
         """
         moved = np.zeros(len(points))
         for row, point in enumerate(points):  # singly, so that rounding is the same in any batch
-            part = point[self.involved]
-            rest = self._sums - self._rows[:, self._searched] @ part[self._searched]
-            part[self._solved] = self._inverse @ rest
+            part = self._solve(point)
             inside = self._within_bounds(part)
             moved[row] = (((inside - part) / self._widths) ** 2).sum()
             point[self.involved] = inside
         return moved
+
+    def overshoots(self, points: Floats) -> Floats:
+        """How far (n, k), in widths, the solved variables would pass their finite bounds."""
+        solved = np.array([self._solve(point)[self._solved] for point in points])
+        low, high, widths = (ends[self._solved] for ends in (self._low, self._high, self._widths))
+        beyond = np.hstack(((low - solved) / widths, (solved - high) / widths))
+        return np.asarray(beyond[:, np.isfinite(np.append(low, high))])
+
+    def follow(self, changes: Floats) -> None:
+        """Fill in, in place, how the solved variables follow `changes` (d, k) of the others."""
+        searched = changes[self.involved[self._searched]]
+        changes[self.solved] = -self._inverse @ self._rows[:, self._searched] @ searched
+
+    def _solve(self, point: Floats) -> Floats:
+        """The involved variables of a point (d,), with the solved ones free of their bounds."""
+        part = point[self.involved]
+        rest = self._sums - self._rows[:, self._searched] @ part[self._searched]
+        part[self._solved] = self._inverse @ rest
+        return np.asarray(part)
 
     def nearest(self, point: Floats) -> Floats:
         """The point (d,) within the bounds that meets the equalities and is nearest to `point`."""

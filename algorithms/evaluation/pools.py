@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from algorithms.core.pools.base import Call, InlinePool, Pool
-from algorithms.core.pools.cluster import DaskPool
-from algorithms.core.pools.executors import ExecutorPool
-from algorithms.core.pools.processes import ProcessPool
+from algorithms.evaluation.cluster import DaskPool
+from algorithms.evaluation.executors import ExecutorPool
+from algorithms.evaluation.jobs import Call, InlinePool, Pool
+from algorithms.evaluation.processes import ProcessPool
 from stochbn import InputError
 from stochbn.support import LocalWorkers, check_count, check_number, require, worker_pool
 

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import time
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import BrokenExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from algorithms.core.objective import Objective, Reply
 from algorithms.core.outcomes import Outcomes
-from algorithms.core.pools.base import Finished, Job, Pool
+from algorithms.evaluation.jobs import Finished, Job, Pool
+from algorithms.evaluation.objective import Objective, Reply
 from stochbn.support import Floats, Ints, plain_text
 
 Report = Callable[[Job, Reply], None]
@@ -30,13 +28,15 @@ class Evaluations:
 
     rows: list[int] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
-    violations: list[float] = field(default_factory=list)  # empty without constraints
+    wholes: list[Outcomes] = field(default_factory=list)  # empty if there are only values
 
     def add(self, rows: list[int], reply: Reply) -> None:
         """Take the reply for some rows."""
+        if self.wholes or reply.whole is not None:
+            self.wholes = self.wholes or [Outcomes.of(self.values)]
+            self.wholes.append(reply.outcomes)
         self.rows += rows
         self.values += reply.values
-        self.violations += reply.violations
 
     def missing(self, awaited: Ints) -> list[int]:
         """Those of the `awaited` rows that are not here."""
@@ -47,14 +47,18 @@ class Evaluations:
         """Rows and their outcomes by row, so that ties break as in a serial run."""
         rows = np.array(self.rows, dtype=np.int64)
         order = rows.argsort()
-        return rows[order], Outcomes.of(self.values, self.violations).take(order)
+        outcomes = Outcomes.join(self.wholes) if self.wholes else Outcomes.of(self.values)
+        return rows[order], outcomes.take(order)
 
     def among(self, awaited: Ints) -> Evaluations:
         """The part that lies in the `awaited` rows, of which a smaller budget has fewer."""
-        wanted = set(awaited.tolist())
-        kept = [row in wanted for row in self.rows]
-        columns: list[list[Any]] = [self.rows, self.values, self.violations]
-        return Evaluations(*(list(itertools.compress(column, kept)) for column in columns))
+        if set(self.rows) <= set(awaited.tolist()):
+            return Evaluations(list(self.rows), list(self.values), list(self.wholes))
+        rows, outcomes = self.ordered()
+        kept = np.isin(rows, awaited)
+        return Evaluations(
+            rows[kept].tolist(), outcomes.values[kept].tolist(), [outcomes.take(kept)]
+        )
 
 
 class Evaluator:

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from algorithms.core.files import locked, naming
+from algorithms.checkpoints.files import locked, naming
 from stochbn import InputError
 
 FORMAT = "stochbn-checkpoint"
-VERSION = 2
+VERSION = 3
 
 _OPENING = f'{{"format":"{FORMAT}"'.encode()
 _SEAL = b',"crc":"%08x"}\n'

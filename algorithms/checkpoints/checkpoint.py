@@ -7,6 +7,7 @@ them, and any stateful learner inside, with no code of theirs and no call of the
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import time
 import warnings
@@ -16,19 +17,24 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.checkpoints.fingerprint import numbers_as_json, state_digest, table_as_json
+from algorithms.checkpoints.identity import check_objective, check_settings, describe_run
+from algorithms.checkpoints.journal import Journal
+from algorithms.checkpoints.replay import (
+    DivergedError,
+    digest_of,
+    replay_arrivals,
+    replay_generations,
+)
+from algorithms.checkpoints.saved_run import SavedRun
 from algorithms.core.arrivals import AsynchronousCourse
-from algorithms.core.checkpoints.fingerprint import digest, numbers_as_json, state_digest
-from algorithms.core.checkpoints.identity import check_objective, check_settings, describe_run
-from algorithms.core.checkpoints.journal import Journal
-from algorithms.core.checkpoints.saved_run import SavedRun, SavedStep
 from algorithms.core.course import Course
-from algorithms.core.evaluation import Evaluations, Evaluator
 from algorithms.core.generation import SynchronousCourse
 from algorithms.core.ledger import Ledger
-from algorithms.core.objective import Objective, Reply
 from algorithms.core.optimizer import seed_sequence
-from algorithms.core.outcomes import Outcomes
-from algorithms.core.pools.base import Job
+from algorithms.evaluation.evaluator import Evaluations, Evaluator
+from algorithms.evaluation.jobs import Job
+from algorithms.evaluation.objective import Objective, Reply
 from stochbn.support import Floats, Seed
 
 # Makes the course of a new optimizer; keywords replace the run's own arguments.
@@ -52,15 +58,22 @@ class Checkpoint:
         self._coordinates_saved = 0
         self._began = time.monotonic()
         self._wrote = False
+        self._budget = math.inf
 
     def resume(self, build: Build) -> Course:
         """A run in the state that the saved evaluations lead to."""
         saved = self._saved
         course, steps = self._latest_start(build), saved.steps[saved.restarts[-1] :]
-        if isinstance(course, AsynchronousCourse) and _replay_arrivals(course, steps):
+        self._budget = course.stopping.planned
+        try:
+            if isinstance(course, SynchronousCourse):
+                self._unfinished = replay_generations(course, steps)
+            elif isinstance(course, AsynchronousCourse):
+                replay_arrivals(course, steps)
+                course.extras_begun.clear()  # the file has them
             return course
-        if isinstance(course, SynchronousCourse) and self._replay_generations(course, steps):
-            return course
+        except DivergedError:
+            pass
         warnings.warn(
             f"the checkpoint {self._journal.path} cannot be replayed exactly, as happens with "
             "another release or processor; its count, history and best points are kept, and the "
@@ -86,57 +99,60 @@ class Checkpoint:
         course.ledger = ledger
         return course
 
-    def _replay_generations(self, course: SynchronousCourse, steps: list[SavedStep]) -> bool:
-        """Tell the saved values again; False if the method asks for other points this time."""
-        for step in steps:
-            if course.stop:
-                break
-            if _digest_of(course.generation().points) != step.digest:
-                return False
-            awaited = course.awaited()
-            known = step.evaluations.among(awaited)
-            if known.rows and len(known.rows) == len(awaited):
-                course.settle(*known.ordered())
-            elif step is steps[-1]:
-                self._unfinished = known
-            else:
-                return False
-        return True
-
-    def begin_generation(self, points: Floats) -> Evaluations:
-        """Note a generation's points (n, d), and return what is already known of it."""
+    def begin_generation(self, course: SynchronousCourse) -> Evaluations:
+        """Note the generation that is to be evaluated, and return what is already known of it."""
         known, self._unfinished = self._unfinished, None
+        if known is None:
+            record: dict[str, Any] = {"generation": digest_of(course.generation().points)}
+            self._append(record | ({"extra": [[0, course.batch.kind]]} if course.batch else {}))
         self._wrote = True
-        if known is not None:
-            return known
-        self._journal.append({"generation": _digest_of(points)})
-        return Evaluations()
+        return known or Evaluations()
 
     def record_rows(self, job: Job, reply: Reply) -> None:
         """Save the reply for some rows of the generation."""
         self._record({"rows": job.labels}, job.points, reply)
 
-    def record_arrival(self, job: Job, reply: Reply, proposed: int) -> None:
-        """Save the reply for a ticket, which came when `proposed` points had been handed out."""
-        record = {"ticket": job.labels[0], "proposed": proposed, "point": _digest_of(job.points)}
+    def record_arrival(self, job: Job, reply: Reply, course: AsynchronousCourse) -> None:
+        """Save the reply for a ticket, and what the course has handed out before it."""
+        record = {
+            "ticket": job.labels[0],
+            "proposed": course.proposed,
+            "point": digest_of(job.points),
+        }
+        if course.extras_begun:
+            record["extra"] = list(course.extras_begun.items())
+            course.extras_begun.clear()
         self._record(record, job.points, reply)
 
-    def _record(self, record: dict[str, Any], points: Floats, reply: Reply) -> None:
+    def _append(self, record: dict[str, Any]) -> None:
+        """Write a line of the run. The first says so if the budget is not the one last noted."""
+        if self._saved.budget != self._budget:
+            self._saved.budget, record["budget"] = self._budget, numbers_as_json([self._budget])[0]
         self._wrote = True
+        self._journal.append(record)
+
+    def _record(self, record: dict[str, Any], points: Floats, reply: Reply) -> None:
+        outcomes = reply.outcomes
         record["values"] = numbers_as_json(reply.values)
-        if reply.violations:
-            record["violations"] = numbers_as_json(reply.violations)
-        row = self._best.consider(points, Outcomes.of(reply.values, reply.violations))
+        if self._objective.constrained:
+            record["violations"] = numbers_as_json(outcomes.violations.tolist())
+        if outcomes.constraints is not None:
+            record["constraints"] = table_as_json(outcomes.constraints)
+            if equalities := np.count_nonzero(outcomes.equalities):
+                record["equalities"] = int(equalities)
+        if outcomes.residuals is not None:
+            record["residuals"] = table_as_json(outcomes.residuals)
+        row = self._best.consider(points, outcomes)
         if row is not None:
             value, violation = numbers_as_json([self._best.fun, self._best.violation])
             best = {"x": points[row].tolist(), "value": value, "violation": violation}
-            if reply.constraint_values is not None:
-                best["constraints"] = numbers_as_json(reply.constraint_values[row].tolist())
+            if outcomes.constraints is not None:
+                best["constraints"] = numbers_as_json(outcomes.constraints[row].tolist())
             self._unsaved_best = best
         allowance = _COORDINATES_AT_ONCE + _COORDINATES_A_SECOND * (time.monotonic() - self._began)
         if self._coordinates_saved < allowance:
             record |= self._take_unsaved_best()
-        self._journal.append(record)
+        self._append(record)
 
     def _take_unsaved_best(self) -> dict[str, Any]:
         best, self._unsaved_best = self._unsaved_best, None
@@ -162,25 +178,6 @@ class Checkpoint:
             self._journal.append(ending | self._take_unsaved_best())
 
 
-def _replay_arrivals(course: AsynchronousCourse, steps: list[SavedStep]) -> bool:
-    """Repeat the saved order of proposals and arrivals; False if other points are proposed."""
-    for step in steps:
-        if not course.stopping.remaining(course.ledger):
-            break
-        while course.proposed < step.proposed:
-            if course.propose() is None:
-                return False
-        (ticket,), outcome = step.evaluations.ordered()
-        if ticket not in course.out or _digest_of(course.out[ticket].point) != step.digest:
-            return False
-        course.settle(int(ticket), outcome)
-    return True
-
-
-def _digest_of(points: Floats) -> str:
-    return digest(points.astype("<f8", copy=False).tobytes())
-
-
 @contextmanager
 def open_checkpoint(
     path: str | os.PathLike[str],
@@ -197,4 +194,5 @@ def open_checkpoint(
         check_settings(journal, saved, header, seed)
         check_objective(journal, saved, header, evaluator)
         saved.states.add(header["state"])
+        evaluator.objective.reader.lengths |= saved.lengths
         yield Checkpoint(journal, saved, evaluator.objective)

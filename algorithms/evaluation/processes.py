@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any
 
-from algorithms.core.pools.base import Call, Finished, Job, pickled, timed_out
+from algorithms.evaluation.jobs import Call, Finished, Job, pickled, timed_out
 from stochbn.support import LocalWorkers
 
 _SECONDS_TO_LEAVE = 5.0  # for an idle worker's exit handlers

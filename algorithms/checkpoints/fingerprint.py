@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import functools
 import hashlib
 import inspect
@@ -16,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algorithms.core.variables import Variables
+from algorithms.core.inputs.variables import Variables
 from stochbn.support import Floats
 
 _DEEPEST = 4
@@ -31,6 +32,18 @@ def digest(*parts: bytes) -> str:
 def numbers_as_json(values: list[float]) -> list[float | str]:
     """JSON has no NaN or infinity, so those become the strings "nan", "inf" and "-inf"."""
     return [value if math.isfinite(value) else str(value) for value in values]
+
+
+def table_as_json(table: Floats) -> str:
+    """A table's rows as little-endian doubles in Base64, which is exact, short and quick."""
+    return base64.b64encode(table.astype("<f8").tobytes()).decode()
+
+
+def table_from_json(text: str, rows: int) -> Floats:
+    """The table (rows, k) that `table_as_json` wrote."""
+    return (
+        np.frombuffer(base64.b64decode(text, validate=True), "<f8").reshape(rows, -1).astype(float)
+    )
 
 
 def describe_variables(space: Variables) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Calling the objective: what it returns, and the pools of workers that call it."""
