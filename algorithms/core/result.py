@@ -99,10 +99,10 @@ class Result(OptimizeResult):
 
 def _with_error(value: float, error: float) -> str:
     """A value with no more digits than its standard error gives a meaning."""
-    known = (
-        math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) if value and error else 0
-    )
-    return f"{value:.{min(max(known + 2, 2), 10) if error else 10}g} ± {error:.2g}"
+    if not (0 < error < math.inf and 0 < abs(value) < math.inf):
+        return f"{value:.10g} ± {error:.2g}"
+    digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error))
+    return f"{value:.{min(max(digits, 2), 10)}g} ± {error:.2g}"
 
 
 def _listed(label: str, items: list[str], total: int) -> list[tuple[str, str]]:

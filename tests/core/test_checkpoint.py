@@ -170,9 +170,11 @@ def test_named_problems_are_told_apart_without_a_call(run):
 def test_a_rewritten_objective_with_the_same_values_costs_two_calls(run, recorded):
     run()
     objective = recorded()
-    for calls in (20 + 2, 20 + 2 + 1):
+    with pytest.warns(RuntimeWarning, match="code or data changed"):
         assert run(fun=objective, max_evals=120).nfev == 120
-        assert len(objective.calls) == calls
+    assert len(objective.calls) == 20 + 2
+    assert run(fun=objective, max_evals=120).nfev == 120
+    assert len(objective.calls) == 20 + 2 + 1
 
 
 def test_signatures_follow_code_and_data_but_not_counters():

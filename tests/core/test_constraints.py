@@ -82,7 +82,7 @@ def test_earlier_points_off_the_equalities_are_left_out(plain):
         ({"constraints": LinearConstraint(np.ones((2, 4)), [1, 2], [1, 2])}, "no point within"),
         ({"constraints": LinearConstraint(np.ones(3), 1, 1)}, "4 columns"),
         ({"constraints": SUM_TO_ONE, "integers": [2]}, "coordinate 2.*integer"),
-        ({"constraints": NonlinearConstraint(sum, 1, 1)}, "LinearConstraint"),
+        ({"constraints": NonlinearConstraint(sum, 1, 1, keep_feasible=True)}, "LinearConstraint"),
         ({"constraints": NonlinearConstraint(sum, 2, 1)}, "lower limit"),
         ({"bounds": Bounds([0], [1], keep_feasible=True), "enforce_bounds": False}, "contradict"),
     ],

@@ -121,7 +121,7 @@ def test_a_failed_call_can_rank_worst(plain, valley):
         ({"workers": 0}, "workers"),
         ({"constraints": "returned"}, "must return a pair"),
         ({"constraints": [3]}, "a constraint must be"),
-        ({"constraints": {"type": "eq", "fun": sum}}, "equality"),
+        ({"constraints": {"type": "equal", "fun": sum}}, "type must be"),
         ({"constraints": lambda x: x[:, 0] > 0, "batch": True, "fun": lambda x: x[:, 0]}, "True"),
     ],
 )
