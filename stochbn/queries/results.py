@@ -12,18 +12,43 @@ from stochbn.graphs.labels import Labels
 from stochbn.support import Floats, plain_text
 
 
-class Effect(NamedTuple):
-    """The change in an outcome for each unit by which its cause is raised, or for a contrast.
-
-    Attributes:
-        mean: The average over structures; one with no path from cause to outcome counts as 0.
-        interval: The central interval over structures and parameters.
-        probability: The probability of a directed path from cause to outcome.
-    """
-
+class _EffectValues(NamedTuple):
     mean: float
     interval: tuple[float, float]
     probability: float
+
+
+class Effect(_EffectValues):
+    """The change in an outcome for each unit by which its cause is raised, or for a contrast.
+
+    It is a tuple of the first three attributes. The others are None if the answer followed the
+    network's edges, and was not estimated from a table. Printed, an estimate explains itself.
+
+    Attributes:
+        mean: The average over structures; one that rules out an effect counts as 0.
+        interval: The central interval over structures and parameters.
+        probability: The probability of a directed path from cause to outcome.
+        adjusted_for: The share of the structures in which each column was adjusted for.
+        if_directed: The effect in the structures that allow one.
+        overlap: What the rows at the two values of the cause have in common, from 0 to 1.
+        robustness_value: The share of the remaining variance of both cause and outcome that a
+            hidden confounder would have to explain to erase the effect.
+    """
+
+    adjusted_for: dict[Hashable, float] | None = None
+    if_directed: Effect | None = None
+    overlap: float | None = None
+    robustness_value: float | None = None
+    _lines: tuple[str, ...] = ()
+
+    def explained(self, lines: Sequence[str], **details: Any) -> Effect:
+        """The same three values, with the lines that are printed and further attributes."""
+        effect = Effect(*self)
+        vars(effect).update(details, _lines=tuple(map(plain_text, lines)))
+        return effect
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines) or super().__repr__()
 
 
 class LinkShape(NamedTuple):

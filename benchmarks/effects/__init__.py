@@ -1,0 +1,1 @@
+"""`effect` where the answer is known: randomised trials, and generated designs."""
