@@ -48,6 +48,12 @@ def predict(query: Query, data: Any) -> pd.DataFrame:
     return _filled(query, data, point, 1)[0]
 
 
+def predict_mean(query: Query, data: Any, node: int) -> Floats:
+    """(n,) the mean of a node that the table lacks, given each row. A count's is not rounded."""
+    values = read_rows(query.parameters.marginals, data)
+    return _summarised(query, values, [node], lambda _, found: found.mean()[None], 1)[0, 0]
+
+
 def predict_interval(query: Query, data: Any, level: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table twice, with either end of each gap's interval. A category's gaps stay empty."""
     shares = tails(level)
