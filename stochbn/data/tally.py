@@ -17,9 +17,10 @@ from stochbn.data.levels import as_numbers, distinct_cells, label_key, plain_lab
 from stochbn.data.vocabulary import binary_sides, calendar_ranks, is_known_word, scale_ranks
 from stochbn.support import Floats, Ints
 
-# A spelling is taken for a slip of the keys unless it has 2 rows and a further 5% of the rows of
-# all the spellings that resemble it.
-_COMMON_ROWS, _COMMON_SHARE = 2, 0.05
+# A spelling is common if it has 2 rows and a further share of the rows of all that resemble it. A
+# gene variant in 3% of chromosomes gives "Aa" 6% of the rows. People often capitalise an ordinary
+# word in their own way, so there a minority must be larger to count.
+_COMMON_ROWS, _COMMON_SHARE, _COMMON_SHARE_OF_WORDS = 2, 0.05, 0.2
 _SHOWN_MERGES = 5
 _VERSION_OR_CODE = re.compile(r"\d+(\.(0|[1-9]\d*))?", re.ASCII)  # 3.10 or 007, but not 1.00
 
@@ -169,12 +170,18 @@ def _with_common_variants(labels: list[Hashable], keys: list[str], counts: list[
         if uses[key] > 1:
             rows, text = variants.setdefault(key, {}), tidy_text(label)
             rows[text] = rows.get(text, 0) + count
-    return {
-        key
-        for key, rows in variants.items()
-        if len(rows) > 1
-        and sorted(rows.values())[-2] >= _COMMON_ROWS + _COMMON_SHARE * sum(rows.values())
-    }
+    return {key for key, rows in variants.items() if _are_two_common(rows)}
+
+
+def _are_two_common(rows: dict[str, float]) -> bool:
+    """Whether two spellings of one key are common, given the rows of each."""
+    words = all(
+        re.search(r"[^\W\d_]{3}", text)
+        and text in (text.lower(), text.upper(), text.title(), text.capitalize())
+        for text in rows
+    )
+    least = _COMMON_ROWS + (_COMMON_SHARE_OF_WORDS if words else _COMMON_SHARE) * sum(rows.values())
+    return sum(count >= least for count in rows.values()) >= 2
 
 
 def _missing_keys(keys: list[str], labels: list[Hashable]) -> set[str]:

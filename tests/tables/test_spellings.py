@@ -65,7 +65,7 @@ def test_declared_levels_are_never_merged(levels):
 @pytest.mark.parametrize(
     ("labels", "report", "count"),
     [
-        (["North"] * 49 + ["South"] * 50 + ["north"], "'north' as 'North'", 2),
+        (["North"] * 9 + ["South"] * 10 + ["north"], "'north' as 'North'", 2),
         (["North", "North", "North ", "South"], "'North ' as 'North'", 2),
         (["Yes", "Yes", "Y", "no"], "'Y' as 'Yes'", 2),
         (["Yes", "Yes", "YES", "no", "ask later"], "'YES' as 'Yes'", 3),
