@@ -8,7 +8,7 @@ import pandas as pd
 from stochbn.data.dataset import Dataset
 from stochbn.support import Bools, Floats
 
-_FEW_COPIES = 0.05  # A smaller share of copies changes no conclusion.
+FEW_COPIES = 0.05  # A smaller share of copies changes no conclusion.
 _TELLS_APART = 0.9  # The share of the distinct rows that half of the columns must keep distinct.
 _MANY_PATTERNS = 20  # So many counts have a common divisor by chance once in a million tables.
 _SCREENED_COLUMNS = 3  # One measurement without repeats rules copies out, and is quick to check.
@@ -27,7 +27,7 @@ def copied_rows(dataset: Dataset) -> Bools:
         return none
     measured = np.array([not column.is_discrete for column in dataset.columns])
     for place in np.flatnonzero(measured)[:_SCREENED_COLUMNS]:
-        if len(pd.unique(values[:, place])) > (1 - _FEW_COPIES) * count:
+        if len(pd.unique(values[:, place])) > (1 - FEW_COPIES) * count:
             return none
     keyed = values if dataset.groups is None else np.column_stack([values, dataset.groups])
     hashes = _hashes(keyed)
@@ -43,7 +43,7 @@ def copied_rows(dataset: Dataset) -> Bools:
         return earlier >= repeats[patterns] // times
     # Rows with nothing measured, such as days without a sale, are alike without being copies.
     copies &= np.nan_to_num(values[:, measured]).any(axis=1)
-    if copies.mean() < _FEW_COPIES:
+    if copies.mean() < FEW_COPIES:
         return none
     distinct = values[first]
     variety = [len(pd.unique(column)) for column in distinct.T]
