@@ -134,6 +134,9 @@ def test_a_contradiction_is_refused_and_an_answer_can_be_undone(visit, line):
     state(page, "e", "d")
     assert page.inner_text("#outcome-of-answer").startswith("Refused “e → d”")
     assert drawn(page) == {("b", "c"), ("c", "d"), ("d", "e")}
+    assert page.text_content("#shell").count("--forbid") == 1
+    page.check("#with-implied")
+    assert page.text_content("#shell").count("--forbid") == 3
     page.get_by_role("button", name="State it anyway").click()
     assert {("b", "c"), ("e", "d")} <= drawn(page)
     page.keyboard.press("u")

@@ -72,7 +72,10 @@ function directionButtons(edge, gains = []) {
 
 function edgeControls(edge) {
   if (!edge.kept) return [];
-  const reasons = { stated: "You stated this.", follows: "This follows from your answers." };
+  const reasons = {
+    stated: "You stated this.",
+    follows: "This follows from your answers if no cause is hidden. Confirm or reverse it.",
+  };
   const note = reasons[edge.reason] ?? "If you know the direction, state it (keys → and ←).";
   const choices = html("p", { class: "choices" }, ...directionButtons(edge));
   return [choices, html("p", { class: "note" }, note)];
