@@ -11,7 +11,7 @@ import pandas as pd
 from stochbn.errors import warn_about_data
 from stochbn.support import Bools
 
-MAX_COLUMNS = 10_000
+MAX_COLUMNS = 10_000  # A (d, d) matrix of float64 then takes 800 MB.
 
 MISSING_MARKS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "\\n"}

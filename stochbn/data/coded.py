@@ -12,9 +12,9 @@ from stochbn.data.dataset import Dataset
 from stochbn.data.regression import proxies, scores
 from stochbn.support import Floats
 
-_MOST_ROWS = 5000
+_MOST_ROWS = 5000  # Enough to show any relation that would change the kind.
 _SIGNIFICANCE = 1e-3  # Of both tests: that a column is related at all, and that a trend misfits.
-_TREND_SHARE = 0.6
+_TREND_SHARE = 0.6  # Along a scale, the trend explains most of how the levels differ.
 _LONG_SCALE = 5  # With so many levels, a trend may bend once and still leave something to test.
 
 

@@ -49,8 +49,7 @@ class Dataset:
         values: (n, d) values and level positions, with NaN in the empty cells.
         intervened: (n, d) the cells that an experimenter set, or None if there are none.
         groups: (n,) the person, firm or site of each row, counted from 0, or None.
-        row_weight: What a row is worth beside an independent one; below 1 if rows depend on
-            each other.
+        row_weight: The effective sample size for each row; below 1 if rows depend on each other.
         link_weight: (d, d) a further factor, at most 1, on what a row says about the link between
             two columns, or None. Two slow series have few effective rows, though others have many.
         frequencies: (n,) how many rows each row stands for, or None if each stands for one.

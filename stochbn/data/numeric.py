@@ -20,9 +20,9 @@ from stochbn.support import Bools, Floats, check_choice
 Missing = Literal["drop", "raise", "keep"]
 Numbers = np.ndarray[Any, Any]
 
-_FEW_ROWS = 10
-_CHUNK_ROWS = 2048
-_MANY_DROPPED = 0.05  # The share of rows whose loss is worth changing the model for.
+_FEW_ROWS = 10  # With fewer complete rows, dropping most of a table leaves nothing to learn from.
+_CHUNK_ROWS = 2048  # So many rows of a typical table stay in the cache.
+_MANY_DROPPED = 0.05  # If this share of the rows is dropped, the warning suggests `discover`.
 _TRY_DISCOVER = "For tables with categories, gaps or curves, use discover in place of learn."
 
 

@@ -12,9 +12,9 @@ from stochbn.data.cells import quoted
 from stochbn.data.dataset import Dataset
 from stochbn.support import Floats, Ints
 
-_MOST_KNOTS = 128
-_QUADRATURE_POINTS = 128
-_SCREENED_ROWS = 5000
+_MOST_KNOTS = 128  # Bounds the size of a saved model; knots then lie under 0.1 of a score apart.
+_QUADRATURE_POINTS = 128  # About as fine a grid as the knots make.
+_SCREENED_ROWS = 5000  # A departure from normality that needs more rows to show is harmless.
 _LEAST_SHARE = 1e-14  # A smaller weight would be lost in a sum, and give two values one score.
 
 

@@ -70,14 +70,14 @@ class LevelFinder:
 
         Case alone is no such sign, unless the level's own spelling has come up too.
         """
-        doubtful = [
+        distinct = [
             (label, level)
             for label, level in self._guesses
             if level in self._met or loose(label) != loose(level)
         ]
-        if doubtful:
+        if distinct:
             name = quoted([self._column.name])
-            warn_about_data(f"In column {name}, read {merges_text(doubtful)}.")
+            warn_about_data(f"In column {name}, read {merges_text(distinct)}.")
 
 
 def _spelling(label: Hashable) -> tuple[bool, str]:

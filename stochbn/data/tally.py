@@ -21,7 +21,7 @@ from stochbn.support import Floats, Ints
 # gene variant in 3% of chromosomes gives "Aa" 6% of the rows. People often capitalise an ordinary
 # word in their own way, so there a minority must be larger to count.
 _COMMON_ROWS, _COMMON_SHARE, _COMMON_SHARE_OF_WORDS = 2, 0.05, 0.2
-_SHOWN_MERGES = 5
+_SHOWN_MERGES = 5  # As many as `quoted` lists.
 _VERSION_OR_CODE = re.compile(r"\d+(\.(0|[1-9]\d*))?", re.ASCII)  # 3.10 or 007, but not 1.00
 
 

@@ -49,13 +49,13 @@ class Diagnosis:
 
 
 def diagnose(
-    dataset: Dataset, evidence: Dataset | None, structures: Structures, *, linear: bool
+    dataset: Dataset, searched: Dataset | None, structures: Structures, *, linear: bool
 ) -> Diagnosis:
     """Check a table and the structures that were learned from it.
 
     Args:
         dataset: The table in its own units.
-        evidence: The table as the learner saw it; None if its rows depend on each other in a way
+        searched: The table as the learner saw it; None if its rows depend on each other in a way
             that was not allowed for, so that no test of fit would hold.
         structures: What was learned.
         linear: Whether the family is the linear Gaussian one.
@@ -65,8 +65,8 @@ def diagnose(
     structures = structures.with_twins(connected_groups(_alike(redundancy)))
     findings = [*_twins(names, redundancy, structures), *_computed(names, redundancy)]
     findings += _disputed(names, structures)
-    if evidence is not None and len(names) <= _WIDEST_TESTED:
-        residuals = Residuals(_sample(evidence), structures.consensus(None), linear)
+    if searched is not None and len(names) <= _WIDEST_TESTED:
+        residuals = Residuals(_sample(searched), structures.consensus(None), linear)
         findings += _curves(names, residuals.missed_curves(), linear)
         findings += _independencies(names, residuals.rejected_independencies(_open(structures)))
     return Diagnosis(structures, findings)

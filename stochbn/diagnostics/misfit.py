@@ -20,12 +20,12 @@ from stochbn.scores.features import LINE, RAW, expand
 from stochbn.support import Bools, Floats
 
 _FALSE_ALARMS = 0.002  # the chance that a model which fits is rejected, over all pairs together
-_WORTH_TELLING = 0.05  # the share of the unexplained variance below which a misfit is harmless
+_LEAST_SHARE = 0.05  # the share of the unexplained variance below which a misfit is harmless
 _SUSPECTS = 12  # pairs that are tested properly
 _SEPARATORS = 16  # sets of neighbours that are tried for each end of a pair
 _SPARE_ROWS = 20  # degrees of freedom that the chi-squared law needs
 _NOTHING_LEFT = 1e-6  # the share of variance at which a column counts as computed
-_FEW_VALUES = 5  # a column with fewer has no curve worth the name
+_FEW_VALUES = 5  # a column with fewer has too few points to show a curve
 # Degrees of the Legendre polynomials in the rank that each family does not have.
 _BEYOND_LINES, _BEYOND_CURVES = range(1, 5), range(6, 13)
 
@@ -71,7 +71,7 @@ class Residuals:
             # With noise that is not normal, a line looks curved from its far end. A curve looks
             # curved from both, and the data may not have told which end is which.
             others = given - {source} | {target}
-            if share >= _WORTH_TELLING and (
+            if share >= _LEAST_SHARE and (
                 not linked[source, target] or self._rejected(curves, target, source, others)
             ):
                 found.append(Misfit(source, target, share))
@@ -89,7 +89,7 @@ class Residuals:
             shares = []
             for given in self._separators(source, target):
                 shares.append(self._rejected(self._inputs, source, target, given))
-                if shares[-1] < _WORTH_TELLING:
+                if shares[-1] < _LEAST_SHARE:
                     break
             else:
                 found.setdefault(frozenset((source, target)), Misfit(source, target, shares[0]))
@@ -144,7 +144,7 @@ class Residuals:
         shares /= np.maximum([block.shape[1] for block in self._residuals], 1)
         np.fill_diagonal(shares, 0.0)
         # A source that the parents largely explain has little left to correlate, hence the margin.
-        cells = np.flatnonzero(allowed & (shares > _WORTH_TELLING / 10))
+        cells = np.flatnonzero(allowed & (shares > _LEAST_SHARE / 10))
         below: dict[int, Bools] = {}
         count = 0
         for cell in cells[np.argsort(-shares.flat[cells], kind="stable")]:

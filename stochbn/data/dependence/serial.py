@@ -12,13 +12,14 @@ from stochbn.data.dependence.sorting import Sorting, find_sorting
 from stochbn.data.regression import additive_scale, group_means, proxies, sparse_fit
 from stochbn.support import Bools, Floats, Ints
 
+# The first rows that hold so many cells are examined, to bound the time.
 _SCREENED_CELLS = 1_000_000
-_LEAST_ROWS = 20
-_WEAK = 0.15  # Two columns with this autocorrelation lose only 4% of their rows' worth.
-_STRONG = 0.6
+_LEAST_ROWS = 20  # With fewer, an autocorrelation has a standard error above 0.22.
+_WEAK = 0.15  # Two columns with this autocorrelation lose only 4% of their effective rows.
+_STRONG = 0.6  # Two columns with this autocorrelation lose half their effective sample size.
 _SURE, _LIKELY = 3.5, 2.5  # In standard errors.
-_RIDGE = 1e-3
-_ROWS_A_TERM = 5
+_RIDGE = 1e-3  # Keeps the inverse of the correlation matrix finite where columns are collinear.
+_ROWS_A_TERM = 5  # With fewer, a regression on all other columns mostly fits noise.
 _MOST_UNCHANGED = 0.7  # A column that mostly repeats its last value has no innovations to rank.
 
 

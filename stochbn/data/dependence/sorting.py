@@ -12,9 +12,10 @@ from stochbn.data.regression import group_means, scores
 from stochbn.support import Bools, Floats, Ints
 
 _LEAST_PAIRS = 20  # Among fewer pairs of neighbours in a block, order may be chance.
-_LONG_RUN = 20
+_LONG_RUN = 20  # Rows a block, so that taking out the means costs at most 5% of the variance.
 _RUNS_A_LEVEL = 4  # A condition of an experiment may come back a few times.
-_FEW_BLOCKS = 20
+_FEW_BLOCKS = 20  # More blocks could follow a slow series, and so hide it.
+# The share and the number of steps against the order that a sorted column may have.
 _STRAY_SHARE, _MOST_STRAYS = 0.1, 5
 
 

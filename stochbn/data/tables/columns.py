@@ -22,7 +22,7 @@ from stochbn.data.tables.spelling import (
 from stochbn.data.tally import spell_versions
 from stochbn.errors import InputError
 
-_SAMPLE = 200
+_SAMPLE = 200  # Cells that tell a column's type. Those of a numeric one are all checked later.
 _TRUTHS = {"true": True, "false": False}
 
 
@@ -99,13 +99,13 @@ def _borrowed_mark(
     """Settle a column whose every cell, like 1,234, fits both marks, or refuse to guess."""
     if len(marks) == 1:
         return next(iter(marks))
-    doubtful = next(filter(is_ambiguous, cells), None)
-    if doubtful is None:
+    ambiguous = next(filter(is_ambiguous, cells), None)
+    if ambiguous is None:
         return "."
     # Whole numbers beside 1,234 suggest counts. A comma-separated file has no decimal commas
     # unless its cells show them, and a semicolon-separated one may well have thousands points.
     counts = any(str(cell).lstrip("+-").isdigit() for cell in cells)
-    if "," in str(doubtful):
+    if "," in str(ambiguous):
         if separator == "," and counts and not marks:
             return "."
     elif separator == "," or not (separator == ";" or counts or marks):
@@ -113,8 +113,8 @@ def _borrowed_mark(
     if not job.measured(name):
         return None
     raise InputError(
-        f"In column {quoted([name])}, {doubtful!r} could be {respell(doubtful, '.')} or "
-        f"{respell(doubtful, ',')}. Set {flag('decimal')} to the decimal mark, '.' or ','."
+        f"In column {quoted([name])}, {ambiguous!r} could be {respell(ambiguous, '.')} or "
+        f"{respell(ambiguous, ',')}. Set {flag('decimal')} to the decimal mark, '.' or ','."
     )
 
 

@@ -11,7 +11,7 @@ from stochbn.data.tables.job import Job, flag
 from stochbn.data.tables.source import Content
 from stochbn.errors import InputError
 
-_HEAD = 1 << 16
+_HEAD = 1 << 16  # Bytes that the guess of an encoding is based on, to bound its time.
 _DOS_END = b"\x1a"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -24,7 +24,7 @@ _SUMMARY = re.compile(
     r"((grand )?totals?|sum(me)?|gesamt|mean|average|avg|median|sd|std(ev)?|min|max|count|n)[.:]?",
     re.I,
 )
-_MOST_SUMMARIES = 8
+_MOST_SUMMARIES = 8  # As many rows as the `describe` of pandas gives.
 
 
 def frame_from_rows(

@@ -14,9 +14,9 @@ from stochbn.data.tables.job import Cell, Job, Row
 from stochbn.data.tables.spelling import is_number, split_unit
 from stochbn.errors import InputError
 
-_SAMPLE_ROWS = 200
-_SAMPLE_LETTERS = 40_000
-_TELLING_CELLS = 15
+_SAMPLE_ROWS = 200  # Enough to reach past a long preamble and see the types below it.
+_SAMPLE_LETTERS = 40_000  # A wide table is sampled less deeply, to bound the time.
+_TELLING_CELLS = 15  # Enough for a majority of numbers to outvote a header and a row of units.
 _RULE = re.compile(r"[-=+:]{3,}|```\w*")
 
 

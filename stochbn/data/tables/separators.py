@@ -16,7 +16,7 @@ from stochbn.data.tables.source import Content
 from stochbn.data.tables.spelling import is_number
 from stochbn.errors import InputError
 
-_HEAD = 1 << 18
+_HEAD = 1 << 18  # Bytes read to find the separator: enough for some rows of the widest table.
 _SEPARATORS = ("\t", ";", ",", "|", " ", WHITESPACE)
 _UNCUT = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+\d.,;|\seE]+")
 _DECLARATION = re.compile(rb'"?sep=([^\r\n"])"?[,;]*\r?\n', re.I)

@@ -25,7 +25,7 @@ _UNPACKERS = {
     rb"\xfd7zXZ": lzma.decompress,
 }
 _ZIP = b"PK\x03\x04"
-_BLOCK = 1 << 16
+_BLOCK = 1 << 16  # Bytes read at a time; a block stays in the cache.
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error)
 
