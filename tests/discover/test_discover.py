@@ -44,7 +44,8 @@ def test_another_way_of_saving_gives_the_same_network(farms, net, tmp_path, opti
     respelled.loc[::7, "soil"] = " " + farms["soil"][::7].str.lower()
     respelled.loc[::5, "profit"] = farms["profit"][::5].str[0].str.upper()
     respelled.to_csv(tmp_path / "farms.csv", index=False, **options)
-    again = discover(read_table(tmp_path / "farms.csv"))
+    with pytest.warns(DataWarning, match="Merged"):
+        again = discover(read_table(tmp_path / "farms.csv"))
     assert_frame_equal(again.edge_probabilities, net.edge_probabilities)
     assert_frame_equal(again.simulate(50), net.simulate(50))
 
