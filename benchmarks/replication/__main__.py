@@ -7,7 +7,7 @@ from algorithms.studies.results import ResultsFile
 from algorithms.studies.runner import RESULTS
 from benchmarks.common import publish
 from benchmarks.replication.measured import EXTRAS, refresh
-from benchmarks.replication.page import PAPERS, sections
+from benchmarks.replication.page import PAPERS, TABLES, sections, tables
 
 
 def main() -> None:
@@ -31,6 +31,7 @@ def main() -> None:
     for study in arguments.run:
         results = ResultsFile(arguments.folder / study / RESULTS)
         refresh(study, results, arguments.methods, arguments.workers)
+    TABLES.write_text(tables(), encoding="utf-8")
     for name, text in sections().items():
         publish("../replication", name, f"\n{text}")
 

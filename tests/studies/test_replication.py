@@ -39,6 +39,7 @@ def test_the_page_is_what_the_results_give(part, root):
     page = (root / "docs" / "replication.md").read_text(encoding="utf-8")
     for name, text in part("page").sections().items():
         assert f"<!-- {name} -->\n\n{text}\n<!-- /{name} -->" in page, name
+    assert part("page").TABLES.read_text(encoding="utf-8") == part("page").tables()
 
 
 def figure(part, printed, problem="cec2005:8", std="", statistic="value"):
