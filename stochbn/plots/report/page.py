@@ -20,7 +20,7 @@ _NETWORK_SCRIPTS = (
     *("sections", "graph", "shapes", "details", "table", "whatif", "bars"),
     *("orientation", "commands", "settling", "controls"),
 )
-_SHEETS = "report", "whatif", "settling"
+_SHEETS = "report", "answer", "whatif", "settling"
 _COLORS = "BLUE VERMILION GREEN ORANGE PURPLE SKY INK SLATE GREY NODE_FACE NODE_BORDER FOCUS_FACE"
 
 
