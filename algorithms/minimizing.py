@@ -159,7 +159,9 @@ def minimize(
         return course
 
     with ExitStack() as stack:
-        pool = stack.enter_context(open_pool(objective.call, workers, executor, timeout))
+        pool = stack.enter_context(
+            open_pool(objective.call, workers, executor, timeout, objective.tolerant)
+        )
         if asynchronous and pool.size is None:
             raise InputError("this executor does not tell its size: give that as workers")
         evaluator = Evaluator(objective, pool, seconds, names)

@@ -18,7 +18,7 @@ from algorithms.core.generation import SynchronousCourse
 from algorithms.core.optimizer import Optimizer
 from algorithms.core.stopping import Status, Stop
 from algorithms.evaluation.evaluator import Evaluations, Evaluator
-from algorithms.evaluation.jobs import Job
+from algorithms.evaluation.jobs import Job, NoWorkersError
 from algorithms.evaluation.objective import Reply
 
 if TYPE_CHECKING:
@@ -60,6 +60,12 @@ class Run:
                 self._by_generations(course)
             if self.checkpoint is not None:
                 self.checkpoint.finish()
+            return _result(course)
+        except NoWorkersError as error:
+            late = "reached the time limit, and " * self.evaluator.out_of_time
+            course.end(Stop(f"{late}{error}", planned=False))
+            if self.checkpoint is not None:
+                self.checkpoint.break_off()
             return _result(course)
         except BaseException as error:
             self._attach_result(error)

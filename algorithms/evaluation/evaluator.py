@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from algorithms.core.outcomes import Outcomes
-from algorithms.evaluation.jobs import Finished, Job, Pool
+from algorithms.evaluation.jobs import Finished, Job, NoWorkersError, Pool
 from algorithms.evaluation.objective import Objective, Reply
 from stochbn.support import Floats, Ints, plain_text
 
@@ -110,7 +110,12 @@ class Evaluator:
                 drawing = False
             if not pool.running:
                 break
-            for finished in pool.collect():
+            try:
+                news = pool.collect(self._deadline)
+            except NoWorkersError as error:
+                errors.append(error)
+                break
+            for finished in news:
                 try:
                     report(finished.job, self._reply(finished))
                 except BaseException as error:

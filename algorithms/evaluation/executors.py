@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from algorithms.evaluation import portable
-from algorithms.evaluation.jobs import Call, Finished, Job, timed_out
+from algorithms.evaluation.jobs import SECONDS_BETWEEN_CHECKS, Call, Finished, Job, timed_out
 from algorithms.evaluation.portable import ObjectiveTask, PortableCall
 
 
@@ -44,8 +44,11 @@ class ExecutorPool:
         self._send(job, supplies=self._unsupplied > 0)
         self._unsupplied -= 1
 
-    def collect(self) -> list[Finished]:
-        futures = [self._done.get()]
+    def collect(self, deadline: float) -> list[Finished]:
+        try:
+            futures = [self._done.get(timeout=SECONDS_BETWEEN_CHECKS)]
+        except queue.Empty:
+            return []
         while not self._done.empty():
             futures.append(self._done.get())
         news = [self._read(self._jobs.pop(done), done) for done in futures if done in self._jobs]

@@ -10,6 +10,12 @@ from stochbn.support import Floats
 
 Call: TypeAlias = Callable[[Floats], Any]
 
+SECONDS_BETWEEN_CHECKS = 1.0  # that the workers which are waited for still exist
+
+
+class NoWorkersError(RuntimeError):
+    """There is no worker to make the calls, and the time to wait for one is over."""
+
 
 class Job(NamedTuple):
     """The points (n, d) of one call, and the rows or tickets by which the run knows them."""
@@ -48,8 +54,11 @@ class Pool(Protocol):
     def submit(self, job: Job) -> None:
         """Start a job."""
 
-    def collect(self) -> list[Finished]:
-        """Wait for news of the jobs, and return those that have finished, which may be none."""
+    def collect(self, deadline: float) -> list[Finished]:
+        """Wait for news of the jobs, and return those that have finished, which may be none.
+
+        A pool with no worker waits for one until the `deadline`, on the monotonic clock.
+        """
 
     def recall(self) -> None:
         """Drop the jobs that have not begun."""
@@ -67,7 +76,7 @@ class InlinePool:
     def submit(self, job: Job) -> None:
         self._job, self.running = job, 1
 
-    def collect(self) -> list[Finished]:
+    def collect(self, deadline: float) -> list[Finished]:
         self.running = 0
         return [Finished(self._job, self._call(self._job.points))]
 

@@ -1,19 +1,21 @@
 """One way to reach local processes, an executor or a Dask cluster."""
 
+import functools
 import os
-import signal
-import threading
-import time
+import pickle
+import queue
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager, suppress
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any
 
 from stochbn.errors import InputError
 from stochbn.support.checks import check_count, require
+from stochbn.support.processes import Worker, dismiss, end_process, parent_watcher
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_SECONDS_BETWEEN_LOOKS = 0.2
+_SECONDS_BETWEEN_CHECKS = 1.0  # for a dead worker whose own children hold its pipe open
 
 
 @contextmanager
@@ -26,11 +28,9 @@ def worker_pool(workers: int = 1, executor: Any = None) -> Iterator[Executor | N
     """
     if executor is not None and workers != 1:
         raise InputError("give either workers or an executor, not both")
-    if isinstance(executor, str):
-        with require("distributed", "dask").Client(executor, set_as_default=False) as client:
+    if is_cluster(executor):
+        with dask_client(executor) as client:
             yield client.get_executor(pure=False)
-    elif hasattr(executor, "get_executor"):
-        yield executor.get_executor(pure=False)
     elif executor is not None:
         if not hasattr(executor, "submit"):
             raise InputError(
@@ -43,6 +43,21 @@ def worker_pool(workers: int = 1, executor: Any = None) -> Iterator[Executor | N
     else:
         with LocalWorkers(workers).executor() as pool:
             yield pool
+
+
+def is_cluster(executor: Any) -> bool:
+    """Whether `executor` is a Dask client, or the address of a Dask scheduler."""
+    return isinstance(executor, str) or hasattr(executor, "get_executor")
+
+
+@contextmanager
+def dask_client(executor: Any) -> Iterator[Any]:
+    """A client for the block: the one given, or one that is connected to the address given."""
+    if isinstance(executor, str):
+        with require("distributed", "dask").Client(executor, set_as_default=False) as client:
+            yield client
+    else:
+        yield executor
 
 
 class LocalWorkers:
@@ -63,7 +78,7 @@ class LocalWorkers:
         """A new process that calls `function(*arguments)`."""
         from joblib.externals.loky.backend import get_context
 
-        prepare = _parent_watcher()
+        prepare = parent_watcher()
 
         def work(*arguments: Any) -> None:
             prepare()
@@ -74,57 +89,63 @@ class LocalWorkers:
         return process
 
     @contextmanager
+    def serving(self, function: bytes) -> Iterator[list[Worker]]:
+        """All the workers, each ready to call a pickled function of one argument.
+
+        After the block, idle workers are given time for their exit handlers, and others are ended.
+        """
+        workers: list[Worker] = []
+        try:
+            workers += (Worker(self.start, function) for _ in range(self.count))
+            yield workers
+        finally:
+            dismiss(workers)
+
+    @contextmanager
     def executor(self) -> Iterator[Executor]:
         """A pool of all the workers. An exception in the block ends them at once."""
-        from joblib.externals.loky import ProcessPoolExecutor
+        import cloudpickle
 
-        pool = ProcessPoolExecutor(self.count, env=self._environment, initializer=_parent_watcher())
-        try:
-            yield pool
-        except BaseException:
-            # shutdown(kill_workers=True) hangs once a future has been cancelled.
-            for process in list(pool._processes.values()):
-                self.end(process)
-            raise
-        finally:
-            pool.shutdown()
+        with self.serving(cloudpickle.dumps(lambda task: pickle.loads(task)())) as workers:
+            pool = _Executor(workers)
+            try:
+                yield pool
+            except BaseException:
+                pool.shutdown(wait=False, cancel_futures=True)
+                for worker in workers:
+                    worker.retire()
+                raise
+            finally:
+                pool.shutdown()
 
     @staticmethod
     def end(process: Any) -> None:
         """Kill a process, if it still runs, and the programs that it started."""
-        if not process.is_alive():
-            return
-        descendants = _descendants(process.pid)
-        with suppress(OSError):
-            os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-        for descendant in descendants:
-            with suppress(Exception):  # it has ended meanwhile
-                descendant.kill()
-        process.join()
+        end_process(process)
 
 
-def _descendants(pid: int) -> list[Any]:
-    """The processes under one; none if they cannot be listed, which must not spare that one."""
-    try:
-        import psutil
+class _Executor(ThreadPoolExecutor):
+    """Each thread hands its task to an idle worker, and waits for the answer."""
 
-        return list(psutil.Process(pid).children(recursive=True))
-    except Exception:
-        return []
+    def __init__(self, workers: list[Worker]) -> None:
+        super().__init__(len(workers), "stochbn-worker")
+        self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+        for worker in workers:
+            self._idle.put(worker)
 
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return super().submit(self._perform, functools.partial(function, *args, **kwargs))
 
-def _parent_watcher() -> Callable[[], None]:
-    """Makes a worker leave with this process. As a closure, it needs no import of stochbn."""
-    parent = os.getpid()
+    def _perform(self, task: Callable[[], Any]) -> Any:
+        import cloudpickle
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_SECONDS_BETWEEN_LOOKS)
-        os._exit(1)
-
-    def begin() -> None:
-        # On Windows a worker's parent may be a launcher, and an orphan keeps its parent's number.
-        if os.name == "posix":
-            threading.Thread(target=watch, daemon=True).start()
-
-    return begin
+        contents, worker = cloudpickle.dumps(task), self._idle.get()
+        try:
+            worker.send(contents)
+            while (answer := worker.receive(patience=_SECONDS_BETWEEN_CHECKS)) is None:
+                pass
+        finally:
+            self._idle.put(worker)
+        if answer.error is not None:
+            raise BrokenProcessPool(str(answer.error)) if answer.died else answer.error
+        return answer.returned
