@@ -11,11 +11,12 @@ import numpy as np
 
 from algorithms.core.inputs import as_floats, read_bounds
 from algorithms.core.optimizer import Optimizer, options_of
-from algorithms.core.stopping import Status, Stop
+from algorithms.core.stopping import SPENT, Status, Stop
 from algorithms.minimizing import method_class, minimize
 from stochbn.support import check_count
 
 _DERIVATIVES = ("jac", "hess", "hessp")
+_LAST_EVALUATION = "Maximum number of function evaluations has been exceeded."
 _LAST_ITERATION = Stop(
     "Maximum number of iterations has been exceeded.", planned=False, status=Status.ITERATIONS
 )
@@ -54,10 +55,17 @@ def scipy_method(method: str | type[Optimizer] = "sbn-es", **defaults: Any) -> C
         options.setdefault("progress", options.pop("disp", False))
         callback = _callback(options.pop("callback", None), options.pop("maxiter", None))
         bounds = options.pop("bounds", None)
-        x0, (_, lower, upper) = as_floats("x0", x0), read_bounds(bounds, x0)
+        x0 = as_floats("x0", x0)
+        if isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == 1:
+            bounds = list(bounds) * x0.size  # one pair stands for all, as in scipy
+        _, lower, upper = read_bounds(bounds, x0)
         if x0.shape == lower.shape and options.get("enforce_bounds", True):
             x0 = np.clip(x0, lower, upper)  # as scipy's own methods do
-        return minimize(fun, bounds, kind, x0=x0, callback=callback, **options)
+        result = minimize(fun, bounds, kind, x0=x0, callback=callback, **options)
+        # To scipy a spent budget is a failure. Ours is spent on restarts even after convergence.
+        if result.success and result.converged is False and result.message.startswith(SPENT):
+            result.update(success=False, status=int(Status.BUDGET), message=_LAST_EVALUATION)
+        return result
 
     return solve
 

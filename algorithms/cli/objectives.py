@@ -16,10 +16,17 @@ from pathlib import Path
 from typing import IO, Any
 
 from stochbn import InputError
-from stochbn.support import Floats
+from stochbn.support import Floats, kill_tree
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _TAIL_BYTES = 1 << 16
+# What the last line must hold, with and without residuals and constraints.
+_WANTED = {
+    (False, False): "one number",
+    (False, True): "the value and constraint values",
+    (True, False): "the residuals",
+    (True, True): "the residuals, a semicolon and the constraint values",
+}
 
 
 class FileFunction:
@@ -68,17 +75,27 @@ def _run_file(path: Path, source: bytes) -> types.ModuleType:
 class Program:
     """Runs a program, with no shell, for each point, and reads the last line that it prints.
 
-    Values replace `{name}` in the arguments or, if none has such a placeholder, follow them. With
-    `constrained`, the line holds the value and then the constraint values.
+    Values replace `{name}` in the arguments or, if none has such a placeholder, follow them. The
+    line holds the value, or the `residuals`. If `constrained`, the inequalities follow, and then
+    perhaps the equalities, each after a semicolon; a single value needs none after it.
     """
 
+    _residuals = False
+
     def __init__(
-        self, words: list[str], integer: dict[str, bool], timeout: float | None, constrained: bool
+        self,
+        words: list[str],
+        integer: dict[str, bool],
+        timeout: float | None,
+        constrained: bool,
+        residuals: bool = False,
     ) -> None:
         self.name = shlex.join(words)
         self._integer = integer
         self._timeout = timeout
         self._constrained = constrained
+        if residuals:  # otherwise unset, so that earlier checkpoints see the same objective
+            self._residuals = True
         placed = {name for word in words for name in _PLACEHOLDER.findall(word)} & set(integer)
         if placed and (absent := [name for name in integer if name not in placed]):
             raise InputError(f"--command has placeholders, but none for {{{absent[0]}}}")
@@ -92,15 +109,19 @@ class Program:
         words = [_PLACEHOLDER.sub(lambda m: texts.get(m[1], m[0]), word) for word in self._words]
         line = self._last_line_of(words)
         try:
-            value, *limits = (float(word) for word in re.split(r"\s*,\s+|\s+", line))
+            first, *limits = map(_numbers, line.split(";"))
         except ValueError:
+            wanted = "numbers" if self._residuals or self._constrained else "a number"
             raise _failure(
-                words, f"must print a number as its last line, not {line!r:.80}"
+                words, f"must print {wanted} as its last line, not {line!r:.80}"
             ) from None
-        if bool(limits) != self._constrained:
-            wanted = "the value and constraint values" if self._constrained else "one number"
+        if not self._residuals and len(first) > 1:
+            first, limits = first[:1], [first[1:], *limits]
+        if not first or len(limits) not in ((1, 2) if self._constrained else (0,)):
+            wanted = _WANTED[self._residuals, self._constrained]
             raise _failure(words, f"must print {wanted} as its last line, not {line!r:.80}")
-        return (value, limits) if self._constrained else value
+        value = first if self._residuals else first[0]
+        return (value, *limits) if self._constrained else value
 
     def _last_line_of(self, words: list[str]) -> str:
         # Files, not pipes: a talkative program costs no memory, and its children cannot block us.
@@ -125,20 +146,27 @@ class Program:
             return _last_line(output)
 
 
+def _numbers(text: str) -> list[float]:
+    return [float(word) for word in re.split(r"\s*,\s+|\s+", text.strip()) if word]
+
+
 def _failure(words: list[str], fault: str) -> InputError:
     return InputError(f"`{shlex.join(words):.300}` {fault}.")
 
 
 def _kill_with_children(process: subprocess.Popen[bytes]) -> None:
-    if sys.platform == "win32":
-        process.kill()
-    else:
-        with contextlib.suppress(ProcessLookupError):
+    kill_tree(process.pid)
+    if sys.platform != "win32":  # its group also holds programs whose parents have ended
+        with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
     process.wait()
 
 
 def _last_line(file: IO[bytes]) -> str:
-    file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-    lines = file.read().decode(errors="replace").strip().splitlines()
-    return lines[-1].strip() if lines else ""
+    size, tail = file.seek(0, os.SEEK_END), _TAIL_BYTES
+    while True:  # a line of residuals may be longer than any fixed tail
+        file.seek(max(size - tail, 0))
+        lines = file.read().decode(errors="replace").strip().splitlines()
+        if len(lines) > 1 or tail >= size:
+            return lines[-1].strip() if lines else ""
+        tail *= 8

@@ -13,6 +13,7 @@ from algorithms.cli.result_file import result_json
 from algorithms.cli.task import flag
 from algorithms.core.inputs import parse_options, reject_unknown
 from algorithms.core.optimizer import own_options
+from algorithms.core.reading import CONSTRAINT_TOL
 from algorithms.methods import METHODS
 from algorithms.minimizing import method_class, minimize
 from stochbn import InputError, plots
@@ -52,6 +53,17 @@ def optimize(
             "FILE.py:FUNCTION|returned",
             "A function that must be at most 0, or numbers that follow the objective's value.",
         ),
+    ] = None,
+    equality: Annotated[Texts, flag("FILE.py:FUNCTION", "A function that must be 0.")] = None,
+    constraint_tol: Annotated[
+        float, flag("VALUE", "How far from 0 an equality may be; 1e-6 unless given.")
+    ] = CONSTRAINT_TOL,
+    residuals: Annotated[
+        bool, Option("--residuals", help="The objective gives a vector; minimise its squares.")
+    ] = False,
+    noisy: Annotated[
+        bool | None,
+        Option(help="Whether calls at one point differ. SBN-ES finds out.", show_default=False),
     ] = None,
     x0: Annotated[str | None, flag("A,B,...", "A start point.")] = None,
     earlier: Annotated[
@@ -102,13 +114,15 @@ def optimize(
 ) -> None:
     """Minimise a test problem, a Python function or a program."""
     words, ranges, constraint = words or [], bounds or [], constraint or []
-    sources = [Path(text.rpartition(":")[0]) for text in [*words, *constraint] if ".py:" in text]
+    equality = equality or []
+    functions = [text for text in [*words, *constraint, *equality] if ".py:" in text]
+    sources = [Path(text.rpartition(":")[0]) for text in functions]
     check_outputs(output, model, report, checkpoint, figure=plot, inputs=[earlier, *sources])
     options = _method_options(
         method, option or [], preset=preset, learner=learner, tol=tol, restarts=restarts
     )
     if command is None:
-        task = _python_task(words, ranges, dim, shift, seed)
+        task = _python_task(words, ranges, dim, shift, seed, residuals)
     else:
         _refuse_flags("with --command", batch=batch, shift=shift)
         task = tasks.external_program(
@@ -119,6 +133,7 @@ def optimize(
             timeout,
             constrained="returned" in constraint,
             local=scheduler is None,
+            residuals=residuals,
         )
     settings = {
         "batch": batch,
@@ -131,7 +146,10 @@ def optimize(
         "earlier": None if earlier is None else tasks.read_earlier(earlier, task.bounds),
         "integers": tasks.parse_variables(integer or [], task.bounds),
         "log_scale": tasks.parse_variables(log_scale or [], task.bounds),
-        "constraints": tasks.parse_constraints(constraint),
+        "constraints": tasks.parse_constraints(constraint, equality),
+        "constraint_tol": constraint_tol,
+        "residuals": residuals,
+        "noisy": noisy,
         "on_error": on_error,
         "timeout": timeout if command is None else None,  # a program is timed by its own caller
         "maximize": maximize,
@@ -142,12 +160,14 @@ def optimize(
     }
     if maximize:
         task.optimum = None
-    if constraint:
+    if constraint or equality:
         settings["batch"] = batch
     result = _run(task, method, settings | options, form)
     _print(result, task, form)
     _write(result, task, output, model, plot, report)
-    if result.violation or not (-result.fun if maximize else result.fun) < math.inf:
+    if (result.violation and not result.success) or not (
+        -result.fun if maximize else result.fun
+    ) < math.inf:
         raise InputError(result.message)
 
 
@@ -157,7 +177,7 @@ def _refuse_flags(when: str, **given: bool) -> None:
 
 
 def _python_task(
-    words: list[str], ranges: list[str], dim: int | None, shift: bool, seed: int
+    words: list[str], ranges: list[str], dim: int | None, shift: bool, seed: int, residuals: bool
 ) -> tasks.Task:
     if len(words) != 1:
         found = f", not {' '.join(words)!r} (a range is written LOW:HIGH)" if words else ""
@@ -165,6 +185,7 @@ def _python_task(
             f"give one problem such as cec2005:3, FILE.py:FUNCTION or --command{found}"
         )
     if ".py" not in words[0]:
+        _refuse_flags("for a built-in problem", residuals=residuals)
         return tasks.named_problem(words[0], dim, shift, seed, ranges)
     _refuse_flags("for a function of your own", shift=shift)
     return tasks.file_function(words[0], ranges, dim)

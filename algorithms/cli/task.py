@@ -65,6 +65,7 @@ def external_program(
     timeout: float | None,
     constrained: bool,
     local: bool,
+    residuals: bool = False,
 ) -> Task:
     """A program, given as one quoted line, as further arguments, or both."""
     try:
@@ -79,7 +80,7 @@ def external_program(
         check_number("--timeout", timeout, 0)
     whole = read_selection("--integer", parse_variables(integers, bounds), list(bounds))
     integer = dict(zip(bounds, whole.tolist(), strict=True))
-    return Task(Program([*words, *arguments], integer, timeout, constrained), bounds)
+    return Task(Program([*words, *arguments], integer, timeout, constrained, residuals), bounds)
 
 
 def split_command(command: str, windows: bool) -> list[str]:
@@ -133,11 +134,19 @@ def parse_point(text: str) -> list[float]:
         raise InputError(f"--x0 takes numbers with commas between, not {text!r}") from None
 
 
-def parse_constraints(texts: list[str]) -> Any:
+def parse_constraints(texts: list[str], equalities: list[str]) -> Any:
     """Functions in files, or the word that says the objective returns constraint values too."""
-    if "returned" in texts and len(texts) > 1:
+    if "returned" in equalities:
+        raise InputError(
+            "--equality takes FILE.py:FUNCTION; with --constraint returned, the equalities "
+            "follow the inequalities"
+        )
+    if "returned" in texts and len(texts + equalities) > 1:
         raise InputError("--constraint returned cannot be joined with other constraints")
-    return "returned" if "returned" in texts else [FileFunction(text) for text in texts]
+    if "returned" in texts:
+        return "returned"
+    stated = [{"type": "eq", "fun": FileFunction(text)} for text in equalities]
+    return [*map(FileFunction, texts), *stated]
 
 
 def read_earlier(path: Path, bounds: Bounds) -> tuple[Any, ...]:

@@ -69,6 +69,10 @@ class Method(ABC):
         """What a reader of the network must know, such as that many pairs are still untested."""
         return None
 
+    def _has_converged(self) -> bool | None:
+        """Whether the search has converged at its best point, even if it goes on elsewhere."""
+        return None
+
     def _estimate(self) -> Estimate | None:
         """The optimum of a noisy objective, as far as the calls so far tell it."""
         return None

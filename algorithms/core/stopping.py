@@ -10,6 +10,7 @@ from algorithms.core.ledger import Answer, Ledger
 from algorithms.core.outcomes import WORST
 from stochbn.support import check_count, check_number
 
+SPENT = "used the budget"  # how the message of such a run begins
 # With no budget given: the most evaluations a variable that `minimize` makes.
 EVALUATIONS_A_VARIABLE = 10_000
 # A run with no budget ends if this many evaluations, and as many more a variable, all tie. A
@@ -97,7 +98,7 @@ class Stopping:
         if self.given is not None:
             return self.given
         if not self.remaining(ledger):
-            return Stop(f"used the budget of {self.max_evals:,} evaluations", True, Status.BUDGET)
+            return Stop(f"{SPENT} of {self.max_evals:,} evaluations", True, Status.BUDGET)
         if self.is_shut_out(ledger):
             return Stop(f"{ledger.withheld:,} proposals in a row broke a keep_feasible constraint")
         if not (self.budgeted or ledger.varied) and ledger.nfev >= self._most_ties:

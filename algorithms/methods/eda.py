@@ -20,6 +20,7 @@ T = TypeVar("T")
 _MOST_DOUBLINGS = 6
 # A run's first generations say little about structure, so their weight rises over this many.
 _WARM_UP = 20
+_AGREEMENT = 1e-8  # between values that have converged, about the root of the rounding error
 
 
 class Model(Protocol):
@@ -188,6 +189,15 @@ class EDA(Optimizer):
         weight = min(self._generations, _WARM_UP)
         self._edge_weight += weight
         self._edges = self._edges + (adjacency - self._edges) * (weight / self._edge_weight)
+
+    def _has_converged(self) -> bool:
+        """The better half of the population agrees, or an earlier one stalled and was better."""
+        if not len(values := self._population.values):
+            return self._stall.record < math.inf
+        best, middle = float(values.min()), float(np.sort(values)[len(values) // 2])
+        return self._stall.record <= best < math.inf or middle - best <= _AGREEMENT * (
+            1 + abs(best)
+        )
 
     def _edge_probabilities(self) -> Floats:
         return self._edges

@@ -1,4 +1,4 @@
-"""An optimizer's run: how the value fell, and how the links came and went."""
+"""An optimizer's run: how the value fell, how the links came and went, and how well it fits."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ _RUN_COLORS = style.BLUE, style.VERMILION, style.GREEN, style.PURPLE, style.ORAN
 _RUN_DASHES = "-", "--", "-.", ":"
 _MEDIAN = "_median"  # the underscore keeps a line out of legends
 _MOST_POINTS = 2000
+_MOST_STEMS = 150  # residuals that are joined to zero by a line
+_MOST_PARAMETERS, _MOST_NUMBERED = 24, 7  # in the map of correlations, and with their numbers
 _LARGEST = 1e150  # anything larger is a penalty, and would overflow the axis's arithmetic
 
 
@@ -140,6 +142,52 @@ def plot_edge_history(result: Any, ax: Axes | None = None, *, count: int = 30) -
         ax.set_ylabel(f"the {count} strongest links at the end")
     add_color_bar(ax, cells, "probability of a link")
     return ax
+
+
+def draw_residuals(result: Any, ax: Axes) -> None:
+    """Draw a fit's residuals in their order, over the band of two root mean squares."""
+    from matplotlib.ticker import MaxNLocator
+
+    residuals = np.clip(result.residuals, -_LARGEST, _LARGEST)
+    spread, few = np.sqrt(np.mean(residuals**2)), len(residuals) <= _MOST_STEMS
+    ax.axhspan(-2 * spread, 2 * spread, color=style.SKY, alpha=0.15, linewidth=0)
+    ax.axhline(0, color=style.SLATE, linewidth=0.8)
+    if few:
+        ax.vlines(np.arange(len(residuals)), 0, residuals, color=style.BLUE, alpha=0.4, linewidth=1)
+    dots = {"markersize": 4 if few else 2, "rasterized": len(residuals) > _MOST_POINTS}
+    ax.plot(residuals, "o", color=style.BLUE, **dots)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    ax.set(xlabel="position among the residuals", ylabel="residual")
+    tidy_chart(ax)
+
+
+def correlated_parameters(result: Any) -> tuple[list[str], Floats]:
+    """The names (k,) and correlations (k, k) of a fit's parameters that have a standard error.
+
+    Of many, those with the strongest correlations are kept.
+    """
+    errors = np.sqrt(np.diag(result.covariance))
+    known = np.flatnonzero((errors > 0) & np.isfinite(errors))
+    matrix = result.covariance[np.ix_(known, known)] / np.outer(errors[known], errors[known])
+    strongest = np.abs(matrix - np.eye(len(known))).max(axis=0, initial=0)
+    kept = np.sort(np.argsort(-strongest, kind="stable")[:_MOST_PARAMETERS])
+    names = printable_names(result.names)
+    return [names[index] for index in known[kept]], matrix[np.ix_(kept, kept)]
+
+
+def draw_correlations(names: list[str], matrix: Floats, ax: Axes) -> None:
+    """Draw the correlations (k, k) of some parameters, with their values where there is room."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    colors = LinearSegmentedColormap.from_list("signs", [style.VERMILION, "white", style.BLUE])
+    cells = ax.imshow(matrix, cmap=colors, vmin=-1, vmax=1)
+    label_cells(ax, names, both=True)
+    add_color_bar(ax, cells, "correlation")
+    if len(names) <= _MOST_NUMBERED:
+        for (row, column), value in np.ndenumerate(matrix):
+            text = f"{value:z.2f}".replace("-", "−") if row != column else ""
+            color = "white" if value > 0.7 else style.INK
+            ax.text(column, row, text, ha="center", va="center", color=color, size=style.FONT_SIZE)
 
 
 def _field(result: Any, name: str) -> Any:
