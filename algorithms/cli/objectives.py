@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from stochbn import InputError
-from stochbn.support import Floats, kill_tree
+from stochbn.support import Floats, LocalWorkers
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _TAIL_BYTES = 1 << 16
@@ -155,11 +155,10 @@ def _failure(words: list[str], fault: str) -> InputError:
 
 
 def _kill_with_children(process: subprocess.Popen[bytes]) -> None:
-    kill_tree(process.pid)
+    LocalWorkers.end(process)
     if sys.platform != "win32":  # its group also holds programs whose parents have ended
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
 
 
 def _last_line(file: IO[bytes]) -> str:

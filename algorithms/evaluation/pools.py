@@ -16,8 +16,7 @@ from stochbn.support import (
     LocalWorkers,
     check_count,
     check_number,
-    dask_client,
-    is_cluster,
+    require,
     worker_pool,
 )
 
@@ -40,10 +39,10 @@ def open_pool(
     elif executor is None:
         with LocalWorkers(workers).serving(pickled(call)) as processes:
             yield ProcessPool(processes, timeout)
-    elif is_cluster(executor):
+    elif isinstance(executor, str) or hasattr(executor, "get_executor"):
         _refuse_workers(workers)
         with (
-            dask_client(executor) as client,
+            _dask_client(executor) as client,
             closing(DaskPool(call, client, timeout, tolerant)) as cluster,
         ):
             yield cluster
@@ -63,3 +62,12 @@ def open_pool(
 def _refuse_workers(workers: int) -> None:
     if workers != 1:
         raise InputError("give either workers or an executor, not both")
+
+
+@contextmanager
+def _dask_client(executor: Any) -> Iterator[Any]:
+    if isinstance(executor, str):
+        with require("distributed", "dask").Client(executor, set_as_default=False) as client:
+            yield client
+    else:
+        yield executor

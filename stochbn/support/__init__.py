@@ -4,10 +4,10 @@ from stochbn.support.arrays import Bools, Floats, Ints, Seed, make_rng
 from stochbn.support.checks import check_choice, check_count, check_number, require
 from stochbn.support.compilation import jit
 from stochbn.support.files import atomic_write
-from stochbn.support.processes import Worker, kill_tree
+from stochbn.support.processes import Worker
 from stochbn.support.progress import progress_bar
 from stochbn.support.text import plain_text, spreadsheet_text
-from stochbn.support.workers import LocalWorkers, dask_client, is_cluster, worker_pool
+from stochbn.support.workers import LocalWorkers, worker_pool
 
 __all__ = [
     "Bools",
@@ -20,10 +20,7 @@ __all__ = [
     "check_choice",
     "check_count",
     "check_number",
-    "dask_client",
-    "is_cluster",
     "jit",
-    "kill_tree",
     "make_rng",
     "plain_text",
     "progress_bar",

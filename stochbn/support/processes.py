@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
 import threading
 import time
 import traceback
@@ -112,24 +113,21 @@ def dismiss(workers: list[Worker]) -> None:
 
 
 def end_process(process: Any) -> None:
-    """Kill a `multiprocessing` process, if it still runs, and the programs that it started."""
-    if process.is_alive():
-        kill_tree(process.pid)
-        process.join()
-
-
-def kill_tree(pid: int) -> None:
-    """Kill a child of this process, and all the processes under it, on any system."""
+    """Kill a worker or a `subprocess.Popen`, if it still runs, and all the processes under it."""
+    is_program = isinstance(process, subprocess.Popen)
+    if not (process.poll() is None if is_program else process.is_alive()):
+        return
     descendants = []
-    with contextlib.suppress(Exception):  # that they cannot be listed must not spare the child
+    with contextlib.suppress(Exception):  # that they cannot be listed must not spare the process
         import psutil
 
-        descendants = psutil.Process(pid).children(recursive=True)
+        descendants = psutil.Process(process.pid).children(recursive=True)
     with contextlib.suppress(OSError):
-        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
     for descendant in descendants:
         with contextlib.suppress(Exception):  # it has ended meanwhile
             descendant.kill()
+    (process.wait if is_program else process.join)()
 
 
 def parent_watcher() -> Callable[[], None]:

@@ -28,9 +28,11 @@ def worker_pool(workers: int = 1, executor: Any = None) -> Iterator[Executor | N
     """
     if executor is not None and workers != 1:
         raise InputError("give either workers or an executor, not both")
-    if is_cluster(executor):
-        with dask_client(executor) as client:
+    if isinstance(executor, str):
+        with require("distributed", "dask").Client(executor, set_as_default=False) as client:
             yield client.get_executor(pure=False)
+    elif hasattr(executor, "get_executor"):
+        yield executor.get_executor(pure=False)
     elif executor is not None:
         if not hasattr(executor, "submit"):
             raise InputError(
@@ -43,21 +45,6 @@ def worker_pool(workers: int = 1, executor: Any = None) -> Iterator[Executor | N
     else:
         with LocalWorkers(workers).executor() as pool:
             yield pool
-
-
-def is_cluster(executor: Any) -> bool:
-    """Whether `executor` is a Dask client, or the address of a Dask scheduler."""
-    return isinstance(executor, str) or hasattr(executor, "get_executor")
-
-
-@contextmanager
-def dask_client(executor: Any) -> Iterator[Any]:
-    """A client for the block: the one given, or one that is connected to the address given."""
-    if isinstance(executor, str):
-        with require("distributed", "dask").Client(executor, set_as_default=False) as client:
-            yield client
-    else:
-        yield executor
 
 
 class LocalWorkers:
@@ -120,7 +107,7 @@ class LocalWorkers:
 
     @staticmethod
     def end(process: Any) -> None:
-        """Kill a process, if it still runs, and the programs that it started."""
+        """Kill a worker or a `subprocess.Popen`, if it still runs, and what it has started."""
         end_process(process)
 
 
