@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from numbers import Real
 from os import PathLike
 from typing import Any, Self
 
 import pandas as pd
 
+from stochbn.changes import edited_state, updated_state
 from stochbn.data.history import with_lag_columns
 from stochbn.data.ranks import RankTransform
-from stochbn.dispatch import answers_for, refit
+from stochbn.dispatch import answers_for
 from stochbn.findings import findings_table
 from stochbn.gaussian.statistics import Statistics
-from stochbn.graphs.constraints import Constraints
+from stochbn.graphs.constraints import Constraints, Edges
 from stochbn.graphs.labels import Labels
 from stochbn.io import model_file, pgmpy_bridge
 from stochbn.nodes.linear import Parameters
@@ -24,18 +24,19 @@ from stochbn.queries.answers import Answers
 from stochbn.queries.arguments import chosen_nodes, node_pair
 from stochbn.queries.marginals import Marginals
 from stochbn.queries.results import Effect
+from stochbn.refitting import refit
 from stochbn.state import NetworkState, edge_draws, kept_dags
 from stochbn.summaries import links
 from stochbn.summaries.printing import Summary
 from stochbn.summaries.shapes import marginal_columns
-from stochbn.support import Bools, Seed, check_count, check_number, make_rng
+from stochbn.support import Bools, Seed, check_count, make_rng
 
 
 class StochasticBayesianNetwork:
     """A Bayesian network with a probability for every edge.
 
     :func:`stochbn.discover` and :func:`stochbn.learn` make one from a table. This builds one by
-    hand, to which :meth:`fit` gives linear Gaussian equations.
+    hand, to which :meth:`fit` gives its node models.
 
     Args:
         nodes: Distinct hashable names.
@@ -73,23 +74,37 @@ class StochasticBayesianNetwork:
         weights: Iterable[float] | None = None,
         *,
         constraints: Constraints | None = None,
+        equivalence: bool = True,
     ) -> Self:
-        """A network that keeps the equivalence classes of some DAGs and averages over them."""
+        """A network that averages over some DAGs.
+
+        It keeps only their equivalence classes, so an arrow that data could not tell is undecided.
+        With ``equivalence=False`` it keeps the arrows as they are given.
+        """
         labels = Labels(nodes)
-        return cls._from_state(NetworkState(labels, kept_dags(labels, dags, weights, constraints)))
+        structures = kept_dags(labels, dags, weights, constraints, equivalence)
+        return cls._from_state(NetworkState(labels, structures))
 
     @classmethod
-    def from_pgmpy(cls, model: Any) -> Self:
-        """A network that is sure of a pgmpy model's DAG, with the model's equations if any."""
-        return cls._from_state(NetworkState.certain(*pgmpy_bridge.from_model(model)))
+    def from_pgmpy(cls, model: Any, probabilities: Mapping[Any, float] | None = None) -> Self:
+        """A pgmpy model's DAG, with its tables or its linear equations if it has any.
+
+        ``probabilities`` maps some of its edges to their probabilities; the others are sure. In a
+        DAG without an edge, the child's table is averaged over that parent's marginal.
+        """
+        labels, dag, parameters = pgmpy_bridge.from_model(model)
+        return cls._from_state(NetworkState.certain(labels, dag, parameters, probabilities))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
-        """Read a file written by :meth:`save`, or by pgmpy for a linear Gaussian network."""
+        """Read a file from :meth:`save`, pgmpy's JSON, BIF, XMLBIF, XDSL or NET, plain or gzip."""
         return cls._from_state(model_file.read_model(path))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the network as JSON. What was fitted to the data goes in, but not their rows.
+        """Write the network as JSON.
+
+        The file holds no rows, but it does hold each column's labels and some of its exact values,
+        the least and the greatest among them, with everything else that was fitted.
 
         >>> StochasticBayesianNetwork(["a", "b"], 0.5).save("model.json")
         >>> StochasticBayesianNetwork.load("model.json").nodes
@@ -147,7 +162,10 @@ class StochasticBayesianNetwork:
     def update(
         self, dag: Any, rate: float = 0.4, rule: str = "multiplicative", *, reward: Any = 1.0
     ) -> Self:
-        """Move the probabilities toward a graph, an edge list or an adjacency matrix.
+        """Move every probability toward a graph, an edge list or an adjacency matrix.
+
+        Each edge that the graph lacks moves toward 0, so at rate 1 it is erased. To change a few
+        edges and keep the others, use :meth:`edit`.
 
         "multiplicative" scales the graph's edges by 1 + rate, up to 1, and the others by 1 - rate.
         "linear" moves each that share of the way to 1 or 0, and "automata" rate / (1 + rate) of
@@ -159,29 +177,48 @@ class StochasticBayesianNetwork:
         >>> net.edge_probabilities.to_numpy().tolist()
         [[0.0, 0.75], [0.25, 0.0]]
         """
-        labels = self._state.labels
-        graph, rate = labels.adjacency(dag, "dag"), check_number("rate", rate, 0, 1)
-        if isinstance(reward, Real):
-            reward = check_number("reward", reward, 0)
-        else:
-            reward = labels.number_matrix(reward, "reward")
-        self._state.structures = self._state.structures.updated(graph, rate, rule, reward)
-        if self.is_fitted:
-            self._state.parameters = self._answers().for_other_structures()
+        self._state = updated_state(self._state, dag, rate, rule, reward)
         return self
 
-    def fit(self, data: Any, *, transform: str | None = None, missing: str | None = None) -> Self:
-        """Fit the node models to a table, in place of any earlier one. Edges do not change.
+    def edit(self, add: Edges = (), remove: Edges = (), reverse: Edges = ()) -> Self:
+        """A new network with some (parent, child) edges changed. Other links stay as they are.
 
-        A discovered network keeps its kinds and levels, and uses every row. Any other gets linear
-        equations from the complete rows, or with ``transform="rank"`` from their normal scores.
-        ``missing="drop"`` leaves incomplete rows out, and ``"raise"`` refuses them.
+        ``add`` makes an edge sure, ``remove`` drops its link in both directions, and ``reverse``
+        turns it round with the strength that it has. A cycle is refused. A fitted network stays
+        fitted; :meth:`fit` estimates the changed nodes from the table itself.
+
+        >>> net = StochasticBayesianNetwork(["a", "b", "c"], {("a", "b"): 0.9})
+        >>> net.edit(add=[("b", "c")], reverse=[("a", "b")]).edge_table().iloc[:, :3]
+          source target  strength
+        0      b      c       1.0
+        1      b      a       0.9
+        """
+        return self._from_state(edited_state(self._state, add, remove, reverse))
+
+    def fit(
+        self,
+        data: Any,
+        *,
+        transform: str | None = None,
+        missing: str | None = None,
+        kinds: str | Mapping[Any, str] | None = None,
+        counts: Hashable = None,
+        weights: Hashable = None,
+    ) -> Self:
+        """Fit the node models to a table, in place of any earlier ones. Edges do not change.
+
+        A table with labels gets the node models of `discover`, from every row. So does any table
+        with ``kinds``, which is "guess" or a mapping that overrides the guess. Without ``kinds`` a
+        network that has levels keeps them, and a table of numbers gives any other linear equations,
+        from the complete rows or with ``transform="rank"`` from their normal scores.
+        ``missing="drop"`` leaves incomplete rows out, and ``"raise"`` refuses them. ``counts`` or
+        ``weights`` names a column, as in `discover`.
 
         >>> net = StochasticBayesianNetwork(["x", "y"], {("x", "y"): 1.0})
         >>> net.fit({"x": [0, 1, 2, 3], "y": [1, 2, 6, 7]}).equations().loc["y", "equation"]
         'y = 0.7 + 2.2 * x + noise(sd 0.9487)'
         """
-        refit(self._state, self._lagged(data), transform, missing)
+        refit(self._state, self._lagged(data), transform, missing, kinds, counts, weights)
         return self
 
     def sample_adjacency(self, n: int, seed: Seed = 0) -> Bools:
@@ -317,7 +354,7 @@ class StochasticBayesianNetwork:
     def log_likelihood(self, data: Any, *, seed: Seed = 0) -> float:
         """The sum over rows of their log density, which is averaged over structures.
 
-        A discovered network scores the known cells of every row; any other, the complete rows.
+        A linear network scores the complete rows; any other, the known cells of every row.
         """
         return self._answers(seed).log_likelihood(self._lagged(data))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import repeat, zip_longest
 from numbers import Real
@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stochbn.errors import InputError
+from stochbn.graphs.cautious import CautiousDags, DagList
 from stochbn.graphs.consensus import ROUNDING
 from stochbn.graphs.constraints import Constraints
 from stochbn.graphs.labels import Labels, is_collection
-from stochbn.graphs.structures import EdgeDraws, KeptDags, Structures
+from stochbn.graphs.structures import EdgeDraws, KeptDags, Structures, check_dag, check_total
 from stochbn.nodes.linear import Parameters
 from stochbn.support import Bools, check_choice, check_number
 
@@ -32,10 +33,25 @@ class NetworkState:
     metadata: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def certain(cls, labels: Labels, dag: Bools, parameters: Parameters | None) -> NetworkState:
-        """The state of a network that is sure of one DAG, arrows and all."""
-        structures = EdgeDraws(dag.astype(np.float64), "independent", "remove", None)
-        return cls(labels, structures, parameters)
+    def certain(
+        cls,
+        labels: Labels,
+        dag: Bools,
+        parameters: Parameters | GeneralParameters | None,
+        doubts: Any = None,
+    ) -> NetworkState:
+        """The state of a network that is sure of a DAG, but for the edges in ``doubts``."""
+        chances = dag.astype(np.float64)
+        if doubts is not None:
+            if not isinstance(doubts, Mapping):
+                raise InputError(
+                    "probabilities must map some of the model's edges to their probabilities, as "
+                    f"in {{('a', 'b'): 0.7}}; got {type(doubts).__name__}."
+                )
+            named = labels.edge_matrix(doubts, "probabilities")
+            _refuse(labels, named & ~dag, "probabilities must name edges of the model")
+            chances[named] = labels.number_matrix(doubts, "probabilities")[named]
+        return cls(labels, edge_draws(labels, chances, "independent", "remove", None), parameters)
 
 
 def edge_draws(
@@ -65,8 +81,11 @@ def kept_dags(
     dags: Iterable[Any],
     weights: Iterable[float] | None,
     constraints: Constraints | None,
-) -> KeptDags:
-    """Checked equivalence classes from graphs, which are read one at a time."""
+    equivalence: bool = True,
+    oriented: Bools | None = None,
+) -> Structures:
+    """Checked DAGs, or their equivalence classes, from graphs that are read one at a time."""
+    check_choice("equivalence", equivalence, (True, False, np.True_, np.False_))
     if not is_collection(dags) or hasattr(dags, "is_directed"):
         raise InputError("dags must be a list of graphs; put a single graph in a list.")
     graphs = (labels.adjacency(dag, f"dags[{number}]") for number, dag in enumerate(dags))
@@ -74,7 +93,26 @@ def kept_dags(
         weighted: Iterable[tuple[Bools, float]] = zip(graphs, repeat(1.0))
     else:
         weighted = _paired(graphs, weights)
-    return KeptDags(len(labels), weighted, _matching(labels, constraints))
+    rules = _matching(labels, constraints)
+    if not equivalence:
+        return _as_given(weighted, rules)
+    return KeptDags(len(labels), weighted, rules, oriented)
+
+
+def _as_given(weighted: Iterable[tuple[Bools, float]], rules: Constraints | None) -> Structures:
+    """The DAGs with their own arrows, for causal questions and for others alike."""
+    totals: dict[bytes, float] = {}
+    for number, (dag, weight) in enumerate(weighted):
+        check_dag(dag, number, rules)
+        if weight > 0:
+            key = np.flatnonzero(dag).astype(np.int64).tobytes()
+            totals[key] = totals.get(key, 0.0) + weight
+    check_total(totals.values())
+    edges = [np.frombuffer(key, np.int64) for key in totals]
+    dags = DagList(len(dag), edges, np.array(list(totals.values())))
+    if len(edges) == 1:
+        return EdgeDraws(dags.frequencies(), "independent", "remove", rules)
+    return CautiousDags(dags, dags, rules)
 
 
 def _paired(graphs: Iterable[Bools], weights: Iterable[float]) -> Iterable[tuple[Bools, float]]:

@@ -158,18 +158,20 @@ class KeptDags(Structures):
     """
 
     decided = DECIDED
+    # (d, d) symmetric: the pairs whose arrows are kept as each DAG has them, as a prior asks.
+    oriented: Bools | None = None
 
     def __init__(
-        self, dimension: int, dags: Iterable[tuple[Bools, float]], constraints: Constraints | None
+        self, dimension: int, dags: Iterable[tuple[Bools, float]], constraints: Constraints | None, oriented: Bools | None = None
     ) -> None:
+        self.oriented = oriented
         self.constraints, self._shape = constraints, (dimension, dimension)
         classes: dict[bytes, float] = {}
         for number, (dag, weight) in enumerate(dags):
             key = np.flatnonzero(self._class_of(dag, number)).astype(np.int32).tobytes()
             if weight > 0:
                 classes[key] = classes.get(key, 0.0) + weight
-        if not 0 < sum(classes.values()) < np.inf:
-            raise InputError("At least one DAG is needed, and weights with a finite, positive sum.")
+        check_total(classes.values())
         self._patterns = [np.frombuffer(key, dtype=np.int32) for key in classes]
         self.weights = np.array(list(classes.values()))
         self.probabilities = self._count_edges()
@@ -206,13 +208,12 @@ class KeptDags(Structures):
             yield from _distinct(members, self._shape, share)
 
     def _class_of(self, dag: Bools, number: int) -> Bools:
-        if not is_acyclic(dag):
-            raise InputError(f"dags[{number}] has a cycle or an undirected link.")
-        if self.constraints is None:
-            return cpdag(dag)
-        if not self.constraints.allows(dag):
-            raise InputError(f"dags[{number}] breaks the constraints.")
-        return cpdag(dag, forbidden=self.constraints.forbidden | self.constraints.required.T)
+        check_dag(dag, number, self.constraints)
+        barred = None if self.oriented is None else dag.T & self.oriented
+        if self.constraints is not None:
+            known = self.constraints.forbidden | self.constraints.required.T
+            barred = known if barred is None else barred | known
+        return cpdag(dag, forbidden=barred)
 
     def _count_edges(self) -> Floats:
         """Each class gives its weight to an arrow, and half to each way of an undirected link."""
@@ -227,6 +228,20 @@ class KeptDags(Structures):
         graph = np.zeros(self._shape, dtype=np.bool_)
         graph.put(cells, True)
         return graph
+
+
+def check_dag(dag: Bools, number: int, constraints: Constraints | None) -> None:
+    """Refuse a graph, at this place in a user's list, that is no DAG or breaks the constraints."""
+    if not is_acyclic(dag):
+        raise InputError(f"dags[{number}] has a cycle or an undirected link.")
+    if constraints is not None and not constraints.allows(dag):
+        raise InputError(f"dags[{number}] breaks the constraints.")
+
+
+def check_total(weights: Iterable[float]) -> None:
+    """Refuse the weights of DAGs if they cannot be scaled to sum to 1."""
+    if not 0 < sum(weights) < np.inf:
+        raise InputError("At least one DAG is needed, and weights with a finite, positive sum.")
 
 
 def _batches(count: int, cells: int) -> Iterator[slice]:

@@ -1,10 +1,13 @@
-"""Reading JSON that may be damaged: every value is checked as it is taken."""
+"""Reading files that may be damaged: every value is checked as it is taken."""
 
 from __future__ import annotations
 
 import base64
+import gzip
 import json
 import os
+import re
+import zlib
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -18,17 +21,45 @@ T = TypeVar("T")
 MAX_BYTES = 1 << 30
 MAX_DEPTH = 32
 
+_COMMENTS = re.compile(rb"/\*.*?\*/|^\s*(?://|%)[^\n]*", re.DOTALL | re.MULTILINE)
+_OPENINGS = {
+    "BIF": rb"(network|variable)\b[^{]*\{",
+    "NET": rb"(net|(discrete\s+)?node\s+\S+)\s*\{",
+    "XDSL": rb"(?=<).*<smile\b",
+    "XMLBIF": rb"(?=<).*<BIF\b",
+}
 
-def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The JSON object in a file. Anything else, or a file past the size limit, is refused."""
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """A file's content, unpacked if it is gzip. It is refused if it is past the size limit."""
     with Path(path).open("rb") as file:
         check_size(os.fstat(file.fileno()).st_size)
-        content = bytearray(file.read(4096))
-        if not content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
-            raise InputError("it is not a JSON object" if content else "it is empty")
-        while block := file.read(1 << 24):  # A pipe does not tell its size beforehand.
-            content += block
-            check_size(len(content))
+        source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+        content = bytearray()
+        try:
+            while block := source.read(1 << 24):  # A pipe does not tell its size beforehand.
+                content += block
+                check_size(len(content))
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise InputError(f"it is cut short or damaged ({error})") from None
+    return bytes(content)
+
+
+def recognised_format(content: bytes) -> str:
+    """Which of JSON, BIF, XMLBIF, XDSL and NET a file holds, judged by how it begins."""
+    if content[:4096].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+        return "JSON"
+    start = _COMMENTS.sub(b" ", content[: 1 << 16].removeprefix(b"\xef\xbb\xbf")).lstrip()
+    for name, opening in _OPENINGS.items():
+        if re.match(opening, start, re.DOTALL):
+            return name
+    raise InputError(
+        "it is not a JSON object, nor BIF, XMLBIF, XDSL or NET" if content else "it is empty"
+    )
+
+
+def parse_document(content: bytes) -> dict[str, Any]:
+    """The JSON object in a file's bytes."""
     try:
         return json.loads(content, parse_constant=_refuse_constant)
     except RecursionError:

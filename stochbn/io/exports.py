@@ -14,7 +14,6 @@ import numpy as np
 
 from stochbn.data.cells import quoted
 from stochbn.errors import InputError
-from stochbn.io.bif import bif_text
 from stochbn.io.links import Links, as_network, printable_names
 from stochbn.io.pgmpy_bridge import pgmpy_document
 from stochbn.support import atomic_write, check_choice, spreadsheet_text
@@ -125,6 +124,8 @@ def _pgmpy(net: Any, threshold: float | None) -> str:
 
 
 def _bif(net: Any, threshold: float | None) -> str:
+    from stochbn.io.bif import bif_text
+
     answers = net._answers()
     if tables := answers.level_tables(net.consensus_adjacency(threshold)):
         return bif_text(tables)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 import json
 import os
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,14 @@ import numpy as np
 from stochbn.errors import InputError
 from stochbn.graphs.labels import Labels
 from stochbn.io import pgmpy_bridge
-from stochbn.io.documents import check_depth, check_size, field, read_document
+from stochbn.io.documents import (
+    check_depth,
+    check_size,
+    field,
+    parse_document,
+    read_bytes,
+    recognised_format,
+)
 from stochbn.io.linear import read_linear, read_statistics, write_linear, write_statistics
 from stochbn.io.names import read_name, write_name
 from stochbn.io.structures import read_structures, write_structures
@@ -43,13 +51,18 @@ def write_model(state: NetworkState, path: str | os.PathLike[str]) -> None:
     except (TypeError, ValueError) as error:
         raise InputError(f"Cannot save the model to {path}: {error}") from None
     with atomic_write(path) as file:
-        file.write(content)
+        file.write(gzip.compress(content, mtime=0) if str(path).endswith(".gz") else content)
 
 
 def read_model(path: str | os.PathLike[str]) -> NetworkState:
-    """Read a model file, or pgmpy's JSON for a linear Gaussian network."""
+    """Read a model file, pgmpy's JSON for a linear network, or another tool's discrete network."""
     try:
-        document = read_document(path)
+        content = read_bytes(path)
+        if (form := recognised_format(content)) != "JSON":
+            from stochbn.io.foreign import read_network
+
+            return read_network(content, form)
+        document = parse_document(content)
         check_depth(document.get("nodes"))
         check_depth(document.get("metadata"))
         if "format" not in document and "arcs" in document:
@@ -62,7 +75,7 @@ def read_model(path: str | os.PathLike[str]) -> NetworkState:
 def to_document(state: NetworkState) -> dict[str, Any]:
     """A network as the plain data of its file. "metadata" is the network's own dict, unchecked."""
     members = {"nodes": list(map(write_name, state.labels.names)), "metadata": state.metadata}
-    members |= write_structures(state.structures) | _write_parameters(state.parameters)
+    members |= write_structures(state.structures) | _write_parameters(state)
     return {"format": FORMAT, "version": _lowest_version(members), **members}
 
 
@@ -101,13 +114,17 @@ def _check_header(document: dict[str, Any]) -> None:
         raise InputError(f"there is no version {version}")
 
 
-def _write_parameters(parameters: Parameters | GeneralParameters | None) -> dict[str, Any]:
-    if parameters is None:
+def _write_parameters(state: NetworkState) -> dict[str, Any]:
+    if (parameters := state.parameters) is None:
         return {}
     if isinstance(parameters, Parameters):
         return write_linear(parameters)
     from stochbn.io.node_models import write_node_models
+    from stochbn.io.stated import write_tables
+    from stochbn.stated.tables import StatedTables
 
+    if isinstance(parameters, StatedTables):
+        return {"tables": write_tables(parameters, state.labels)}
     members = {"node_models": write_node_models(parameters)}
     if parameters.statistics is not None:
         members["statistics"] = write_statistics(parameters.statistics)
@@ -117,6 +134,10 @@ def _write_parameters(parameters: Parameters | GeneralParameters | None) -> dict
 def _read_parameters(
     document: dict[str, Any], labels: Labels
 ) -> Parameters | GeneralParameters | None:
+    if "tables" in document:
+        from stochbn.io.stated import read_tables
+
+        return read_tables(field(document, "tables", list), labels)
     if "node_models" not in document and document["version"] != 2:
         return read_linear(document, len(labels))
     from stochbn.io.node_models import read_node_models

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from stochbn.io.documents import field, numbers
 from stochbn.nodes.linear import Parameters, StatedEquations
 from stochbn.queries.answers import Answers, LevelTable
 from stochbn.support import Bools
+
+if TYPE_CHECKING:
+    from stochbn.stated.tables import StatedTables
 
 _INTERCEPT = "(Intercept)"
 
@@ -54,7 +57,7 @@ def _tabular(table: LevelTable) -> Any:
     return TabularCPD(
         column.name,
         len(shares),
-        shares,
+        shares.copy(),
         evidence=[parent.name for parent in parents],
         evidence_card=[len(parent.levels) for parent in parents],
         state_names={member.name: list(member.levels) for member in (column, *parents)},
@@ -67,17 +70,49 @@ def _filled(graph: Any, labels: Labels, dag: Bools) -> Any:
     return graph
 
 
-def from_model(model: Any) -> tuple[Labels, Bools, Parameters | None]:
-    """The nodes and DAG of a pgmpy graph, and its equations if it has any."""
+def from_model(model: Any) -> tuple[Labels, Bools, Parameters | StatedTables | None]:
+    """The nodes and DAG of a pgmpy graph, and its equations or tables if it has any."""
     if not hasattr(model, "is_directed"):
         raise InputError(f"Expected a pgmpy model or DAG, got {type(model).__name__}.")
     labels = Labels(model.nodes)
     dag = _checked_dag(labels.adjacency(model, "The model"))
     cpds = getattr(model, "cpds", [])
+    if cpds and all(hasattr(cpd, "state_names") for cpd in cpds):
+        from stochbn.stated.tables import StatedTables
+
+        return labels, dag, StatedTables.of(level_tables(model))
     if not all(hasattr(cpd, "beta") for cpd in cpds):
-        raise InputError("Only linear Gaussian models can be converted; this one has other CPDs.")
+        raise InputError(
+            "Only discrete and linear Gaussian models can be converted; this one has other CPDs."
+        )
     stated = [(c.variable, c.beta[0], list(c.evidence), list(c.beta[1:]), c.std) for c in cpds]
     return labels, dag, _parameters(labels, dag, stated) if stated else None
+
+
+def level_tables(model: Any) -> list[LevelTable]:
+    """A copy of the table of each node of a discrete pgmpy model, in the order of its nodes."""
+    from stochbn.stated.tables import stated_column
+
+    cpds, names = {cpd.variable: cpd for cpd in model.cpds}, Labels(model.nodes).names
+    if lacking := [name for name in names if name not in cpds]:
+        raise InputError(f"The model has no CPD for {quoted(lacking)}.")
+    columns = {name: stated_column(name, cpds[name].state_names[name]) for name in names}
+    tables = []
+    for name, column in columns.items():
+        parents, values = cpds[name].variables[1:], np.array(cpds[name].values, dtype=np.float64)
+        if set(parents) != set(model.predecessors(name)):
+            raise InputError(f"The CPD of {name!r} and the graph disagree about its parents.")
+        for axis, parent in enumerate(parents, 1):
+            listed, own = list(cpds[name].state_names[parent]), columns[parent].levels
+            if len(listed) != len(own) or set(listed) != set(own):
+                raise InputError(
+                    f"The CPD of {name!r} gives {parent!r} the levels {quoted(listed)}, but its "
+                    f"own CPD has {quoted(own)}."
+                )
+            values = values.take([listed.index(level) for level in own], axis)
+        given = tuple(columns[parent] for parent in parents)
+        tables.append(LevelTable(column, given, values.reshape(len(values), -1)))
+    return tables
 
 
 def pgmpy_document(table: pd.DataFrame) -> dict[str, Any]:

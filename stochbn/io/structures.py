@@ -9,8 +9,10 @@ import numpy as np
 from stochbn.errors import InputError
 from stochbn.graphs.cautious import CautiousDags
 from stochbn.graphs.constraints import Constraints, checked_constraints
+from stochbn.graphs.editing import EditedDags, Edits
 from stochbn.graphs.labels import Labels
 from stochbn.graphs.structures import KeptDags, Structures
+from stochbn.graphs.walks import is_acyclic
 from stochbn.io.documents import field, numbers, pack, read_edges, unpack
 from stochbn.state import edge_draws, kept_dags
 
@@ -20,6 +22,9 @@ MAX_DAG_NODES = 10_000_000
 def write_structures(structures: Structures) -> dict[str, Any]:
     """The members for the constraints, the twins, and the DAGs or the edge probabilities."""
     members: dict[str, Any] = {}
+    if isinstance(structures, EditedDags):
+        edits = {name: np.argwhere(e).tolist() for name, e in structures.edits._asdict().items()}
+        return write_structures(structures.base) | {"edits": edits}
     if (constraints := structures.constraints) is not None:
         members["constraints"] = {
             "required": np.argwhere(constraints.required).tolist(),
@@ -33,6 +38,8 @@ def write_structures(structures: Structures) -> dict[str, Any]:
     if isinstance(structures, KeptDags):
         dimension = len(structures.probabilities)
         _check_dag_count(len(structures.weights), dimension)
+        if structures.oriented is not None:
+            members["oriented"] = np.argwhere(np.triu(structures.oriented)).tolist()
         edges = (np.transpose(np.divmod(cells, dimension)) for cells in structures.representatives)
         return members | {
             "weights": structures.weights.tolist(),
@@ -47,7 +54,16 @@ def write_structures(structures: Structures) -> dict[str, Any]:
 
 def read_structures(document: dict[str, Any], labels: Labels) -> Structures:
     """Check and read what :func:`write_structures` wrote."""
-    return _read_dags(document, labels).with_twins(_read_twins(document, labels))
+    structures = _read_dags(document, labels).with_twins(_read_twins(document, labels))
+    if "edits" not in document:
+        return structures
+    member = field(document, "edits", dict)
+    edits = Edits(*(read_edges(field(member, k, list), k, len(labels)) for k in Edits._fields))
+    new = edits.sure | edits.pointed
+    clash = (edits.sure & edits.pointed) | (new & edits.removed) | (edits.removed ^ edits.removed.T)
+    if clash.any() or not is_acyclic(new):
+        raise InputError("'edits' contradict each other")
+    return EditedDags(labels, structures, edits)
 
 
 def _check_dag_count(count: int, dimension: int) -> None:
@@ -66,7 +82,11 @@ def _read_dags(document: dict[str, Any], labels: Labels) -> Structures:
         dags = field(document, "dags", list)
         _check_dag_count(len(dags), dimension)
         graphs = (read_edges(pairs, "dags", dimension) for pairs in dags)
-        return kept_dags(labels, graphs, numbers(document, "weights", (len(dags),)), constraints)
+        weights, oriented = numbers(document, "weights", (len(dags),)), None
+        if "oriented" in document:
+            oriented = read_edges(field(document, "oriented", list), "oriented", dimension)
+            oriented |= oriented.T
+        return kept_dags(labels, graphs, weights, constraints, oriented=oriented)
     matrix = numbers(document, "probabilities", (dimension, dimension))
     coupling, back_edges = field(document, "coupling", str), field(document, "back_edges", str)
     return edge_draws(labels, matrix, coupling, back_edges, constraints)

@@ -47,12 +47,8 @@ class Answers(ABC, Generic[P]):
         """The transform that the user chose."""
         return None
 
-    @abstractmethod
-    def refit(self, data: Any, transform: str | None, missing: str | None) -> tuple[P, list[str]]:
-        """Parameters of the same family for other rows, and the warnings that were given."""
-
     def for_other_structures(self) -> P:
-        """The parameters without what was tuned to the present structures."""
+        """The parameters for structures that have changed, without what was tuned to the old."""
         return self.parameters
 
     @abstractmethod

@@ -6,6 +6,7 @@ import textwrap
 
 from stochbn.data.dataset import KINDS
 from stochbn.io.links import printable_names
+from stochbn.nodes.linear import Parameters
 from stochbn.state import NetworkState
 from stochbn.summaries.shapes import marginal_columns
 from stochbn.support import plain_text
@@ -16,11 +17,13 @@ _SHOWN_LEVELS = 5
 
 
 def kinds_lines(state: NetworkState) -> list[str]:
-    """The rows that `discover` used and each variable's kind; nothing for another model."""
-    if state.parameters is None or "rows" not in state.metadata:
+    """The rows that were used, if any, and each variable's kind; nothing for a linear network."""
+    if state.parameters is None or isinstance(state.parameters, Parameters):
         return []
     columns, names = marginal_columns(state), printable_names(state.labels.names)
-    lines = [f"Rows used: {state.parameters.count:,}. The variables, by kind:"]
+    rows = state.metadata.get("rows", count := state.parameters.count)
+    used = f"Rows used: {rows if type(rows) is int else count:,}. " if count else ""
+    lines = [f"{used}The variables, by kind:"]
     for kind in KINDS:
         entries = [
             name + _levels_text(column.levels, " < " if kind == "ordinal" else ", ")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -11,10 +10,8 @@ import numpy as np
 import pandas as pd
 
 from stochbn.data.cells import quoted
-from stochbn.data.dataset import Column, Dataset
-from stochbn.data.rows import encode_rows
+from stochbn.data.dataset import Column
 from stochbn.errors import InputError, warn_about_data
-from stochbn.fitting.networks import fit_nodes
 from stochbn.fitting.parameters import GeneralParameters
 from stochbn.nodes.levels import LevelLaw, combinations
 from stochbn.nodes.linear import Parameters
@@ -24,7 +21,7 @@ from stochbn.queries.general import conditioning, effects, marginals, prediction
 from stochbn.queries.linear.equations import equations
 from stochbn.queries.marginals import Marginals
 from stochbn.queries.results import Effect, LinkShape
-from stochbn.support import Bools, Floats, Ints, check_choice
+from stochbn.support import Bools, Floats, Ints
 
 MOST_EXPORTED_CELLS = 1 << 22
 
@@ -35,28 +32,6 @@ class GeneralAnswers(Answers[GeneralParameters]):
     @property
     def columns(self) -> tuple[Column, ...]:
         return self.parameters.columns
-
-    def refit(
-        self, data: Any, transform: str | None, missing: str | None
-    ) -> tuple[GeneralParameters, list[str]]:
-        if transform is not None:
-            raise InputError("A discovered network fits its own curves, and takes no transform.")
-        check_choice("missing", missing, (None, "drop", "raise"))
-        values, notes = encode_rows(data, self.columns, allow_absent=False), []
-        if missing is not None and (gaps := np.isnan(values)).any():
-            where = quoted(self.labels.names[at] for at in np.flatnonzero(gaps.any(axis=0)))
-            if missing == "raise":
-                raise InputError(f"The table has missing values, in {where}.")
-            values = values[~gaps.any(axis=1)]
-            notes.append(f"Dropped {len(gaps) - len(values):,} rows for missing values in {where}.")
-            warn_about_data(notes[0])
-        if len(values) < 2:
-            raise InputError(f"At least 2 rows are needed, but there are {len(values)} to use.")
-        columns = tuple(
-            replace(column, whole=column.whole and not (cells % 1 > 0).any())
-            for column, cells in zip(self.columns, values.T, strict=True)
-        )
-        return fit_nodes(Dataset(columns, values), self.structures, self.rng), notes
 
     def for_other_structures(self) -> GeneralParameters:
         return self.parameters.without_predictors()

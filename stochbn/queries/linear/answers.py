@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,6 @@ from stochbn.data.dataset import Column
 from stochbn.data.numeric import numeric_table
 from stochbn.data.rows import encode_value
 from stochbn.errors import InputError, warn_about_data
-from stochbn.gaussian.preparation import prepare_linear
-from stochbn.graphs.labels import Labels
 from stochbn.nodes.linear import Parameters
 from stochbn.queries.answers import Answers
 from stochbn.queries.arguments import contrast_ends
@@ -27,15 +24,6 @@ from stochbn.support import Bools, Floats, Ints
 _DRAWN_SCORES = np.linspace(-2.0, 2.0, 9)
 
 
-def fit_linear(
-    labels: Labels, data: Any, transform: str | None, missing: str | None
-) -> tuple[Parameters, list[str]]:
-    """The statistics of a table's complete rows, and the warnings that were given."""
-    rule = "drop" if missing is None else missing
-    table = prepare_linear(data, missing=rule, transform=transform, columns=labels.names)
-    return Parameters(replace(table.statistics, rows=None), table.ranks), list(table.notes)
-
-
 class LinearAnswers(Answers[Parameters]):
     """Queries averaged over the linear Gaussian equations of many DAGs."""
 
@@ -46,11 +34,6 @@ class LinearAnswers(Answers[Parameters]):
     @property
     def transform(self) -> str | None:
         return None if self.parameters.transform is None else "rank"
-
-    def refit(
-        self, data: Any, transform: str | None, missing: str | None
-    ) -> tuple[Parameters, list[str]]:
-        return fit_linear(self.labels, data, transform, missing)
 
     def simulate(self, n: int, do: Any, evidence: Any) -> pd.DataFrame:
         return simulation.simulate(self._average, n, do, evidence)

@@ -119,7 +119,7 @@ def test_bif_makes_words_of_awkward_labels(fitted, tmp_path):
     net = fitted({"A b": labels, "a b": np.roll(labels, 1)}, [("A b", "a b")])
     net.export(tmp_path / "net.bif")
     cpd = BIFReader(tmp_path / "net.bif").get_model().get_cpds("a_b_2")
-    assert sorted(cpd.state_names["A_b"]) == ["_table_1_", "a__b", "a__b_2", "x/_y"]
+    assert sorted(cpd.state_names["A_b"]) == ["_table_1_", "a__b", "a__b_2", "x__y"]
     assert cpd.values == pytest.approx(net.to_pgmpy().get_cpds("a b").values)
 
 
