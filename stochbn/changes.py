@@ -27,7 +27,8 @@ def updated_state(
         reward = check_number("reward", reward, 0)
     else:
         reward = state.labels.number_matrix(reward, "reward")
-    return _with_structures(state, state.structures.updated(graph, rate, rule, reward))
+    moved = _with_structures(state, state.structures.updated(graph, rate, rule, reward))
+    return replace(moved, moments=None)  # Its effects are now what its probabilities say.
 
 
 def _with_structures(state: NetworkState, structures: Structures) -> NetworkState:

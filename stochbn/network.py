@@ -13,12 +13,14 @@ from stochbn.changes import edited_state, updated_state
 from stochbn.data.history import with_lag_columns
 from stochbn.data.ranks import RankTransform
 from stochbn.dispatch import answers_for
+from stochbn.effects.query import total_effect
 from stochbn.findings import findings_table
 from stochbn.gaussian.statistics import Statistics
 from stochbn.graphs.constraints import Constraints, Edges
 from stochbn.graphs.labels import Labels
 from stochbn.io import model_file, pgmpy_bridge
 from stochbn.nodes.linear import Parameters
+from stochbn.pickles import portable, restored
 from stochbn.queries import paths
 from stochbn.queries.answers import Answers
 from stochbn.queries.arguments import chosen_nodes, node_pair
@@ -364,6 +366,8 @@ class StochasticBayesianNetwork:
         outcome: Hashable,
         contrast: tuple[Any, Any] | None = None,
         *,
+        data: Any = None,
+        among: Mapping[Any, Any] | None = None,
         level: float = 0.9,
         seed: Seed = 0,
     ) -> Effect:
@@ -371,6 +375,13 @@ class StochasticBayesianNetwork:
 
         With ``contrast=(a, b)`` it is the outcome's mean when the cause is set to b, less its mean
         when the cause is set to a. Otherwise it is the change for each unit that the cause rises.
+        A learned network's DAGs say what to adjust for, and the size is estimated without
+        shrinkage; print the result for its reasons. Any other network follows its own edges.
+
+        Args:
+            data: The table, for a doubly robust estimate.
+            among: Evidence that selects the rows in question. The cause's own value gives the
+                effect on the treated.
 
         >>> net = StochasticBayesianNetwork(["x", "y"], {("x", "y"): 1.0})
         >>> net = net.fit({"x": [0, 1, 2, 3], "y": [1, 2, 6, 7]})
@@ -378,7 +389,7 @@ class StochasticBayesianNetwork:
         4.4
         """
         pair = node_pair(self._state.labels, cause, outcome)
-        return self._answers(seed).effect(*pair, level, contrast)
+        return total_effect(self._state, *pair, contrast, data, among, level, seed)
 
     def path_probability(self, source: Hashable, target: Hashable, *, seed: Seed = 0) -> float:
         """The probability of a directed path from source to target."""
@@ -420,6 +431,11 @@ class StochasticBayesianNetwork:
     def _repr_html_(self) -> str:
         return Summary(self._state).html()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        subclass = () if type(self) is StochasticBayesianNetwork else (type(self),)
+        others = {name: value for name, value in vars(self).items() if name != "_state"}
+        return _unpickle_network, (portable(self._state), *subclass), others or None
+
     def __copy__(self) -> Self:
         return self._from_state(replace(self._state, metadata=dict(self.metadata)))
 
@@ -438,3 +454,11 @@ class StochasticBayesianNetwork:
 
     def _answers(self, seed: Seed = 0) -> Answers[Any]:
         return answers_for(self._state, seed)
+
+
+def _unpickle_network(kept: Any, cls: Any = StochasticBayesianNetwork) -> Any:
+    """Pickles name this as ``stochbn._unpickle_network``, so it must stay there for good."""
+    return cls._from_state(restored(kept))
+
+
+_unpickle_network.__module__ = "stochbn"

@@ -17,6 +17,8 @@ from stochbn.data.kinds import read_column
 from stochbn.data.levels import as_numbers
 from stochbn.data.preparation import prepare
 from stochbn.data.rows import encode_dataset
+from stochbn.effects.query import is_learned
+from stochbn.effects.refitting import refitted_moments
 from stochbn.errors import InputError, warn_about_data
 from stochbn.findings import recorded
 from stochbn.gaussian.preparation import prepare_linear
@@ -46,11 +48,12 @@ def refit(
     named = {"counts": counts, "weights": weights}
     roles = {role: name for role, name in named.items() if name is not None}
     names, earlier = state.labels.names, state.parameters
+    learned, changed = is_learned(state), replace(state)
     check_choice("missing", missing, (None, "drop", "raise"))
     check_not_nodes(names, counts, weights)
     columns = None if earlier is None or isinstance(earlier, Parameters) else earlier.columns
     if kinds is None and columns is None and not _has_labels(as_frame(data, names), names):
-        dataset, notes = _fit_linear(state, as_frame(data, names), transform, missing, roles)
+        dataset, notes = _fit_linear(changed, as_frame(data, names), transform, missing, roles)
     else:
         from stochbn.fitting.networks import fit_nodes
 
@@ -66,8 +69,10 @@ def refit(
             dataset, notes = _with_guessed_columns(frame, state.labels, kinds, roles)
         dataset, dropped = _usable_rows(dataset, missing)
         notes += dropped
-        state.parameters = fit_nodes(dataset, state.structures, make_rng(0))
-        state.metadata["rows"] = dataset.cases
+        changed.parameters = fit_nodes(dataset, state.structures, make_rng(0))
+    if learned:
+        changed.moments = refitted_moments(changed, data, missing, counts, weights)
+    state.parameters, state.moments = changed.parameters, changed.moments
     _record(state.metadata, dataset, notes, roles)
 
 
@@ -195,7 +200,7 @@ def _usable_rows(dataset: Dataset, missing: str | None) -> tuple[Dataset, list[s
 def _record(metadata: dict[str, Any], dataset: Dataset, notes: list[str], roles: Roles) -> None:
     """Put what describes this table in the place of what described an earlier one."""
     metadata["warnings"] = notes
-    if "rows" in metadata:
+    if "rows" in metadata or dataset.frequencies is not None:
         metadata["rows"] = dataset.cases
     if recorded(metadata):
         del metadata["diagnostics"]

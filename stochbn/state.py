@@ -20,6 +20,7 @@ from stochbn.nodes.linear import Parameters
 from stochbn.support import Bools, check_choice, check_number
 
 if TYPE_CHECKING:
+    from stochbn.effects.moments import Moments
     from stochbn.fitting.parameters import GeneralParameters
 
 
@@ -31,6 +32,8 @@ class NetworkState:
     structures: Structures
     parameters: Parameters | GeneralParameters | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
+    # What a learned network keeps of its table, to estimate effects from.
+    moments: Moments | None = None
 
     @classmethod
     def certain(

@@ -162,7 +162,11 @@ class KeptDags(Structures):
     oriented: Bools | None = None
 
     def __init__(
-        self, dimension: int, dags: Iterable[tuple[Bools, float]], constraints: Constraints | None, oriented: Bools | None = None
+        self,
+        dimension: int,
+        dags: Iterable[tuple[Bools, float]],
+        constraints: Constraints | None,
+        oriented: Bools | None = None,
     ) -> None:
         self.oriented = oriented
         self.constraints, self._shape = constraints, (dimension, dimension)

@@ -66,7 +66,9 @@ def _bif_reader() -> Any:
 
     class Reader(BIFReader):
         get_variable_grammar = staticmethod(cache(partial(BIFReader.get_variable_grammar, None)))
-        get_probability_grammar = staticmethod(cache(partial(BIFReader.get_probability_grammar, None)))
+        get_probability_grammar = staticmethod(
+            cache(partial(BIFReader.get_probability_grammar, None))
+        )
 
     return Reader
 

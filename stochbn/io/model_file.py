@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stochbn.data.cells import MAX_COLUMNS
+from stochbn.dispatch import answers_for
 from stochbn.errors import InputError
 from stochbn.graphs.labels import Labels
 from stochbn.io import pgmpy_bridge
@@ -20,6 +22,7 @@ from stochbn.io.documents import (
     read_bytes,
     recognised_format,
 )
+from stochbn.io.effect_moments import read_moments, write_moments
 from stochbn.io.linear import read_linear, read_statistics, write_linear, write_statistics
 from stochbn.io.names import read_name, write_name
 from stochbn.io.structures import read_structures, write_structures
@@ -44,6 +47,7 @@ def write_model(state: NetworkState, path: str | os.PathLike[str]) -> None:
     try:
         check_depth(state.labels.names)
         check_depth(state.metadata)
+        _check_lags(state.metadata)
         document = to_document(state)
         members = (f"{json.dumps(key)}: {_dump(value)}" for key, value in document.items())
         content = ("{\n" + ",\n".join(members) + "\n}\n").encode("ascii")
@@ -76,16 +80,22 @@ def to_document(state: NetworkState) -> dict[str, Any]:
     """A network as the plain data of its file. "metadata" is the network's own dict, unchecked."""
     members = {"nodes": list(map(write_name, state.labels.names)), "metadata": state.metadata}
     members |= write_structures(state.structures) | _write_parameters(state)
-    return {"format": FORMAT, "version": _lowest_version(members), **members}
+    version = _lowest_version(members)
+    if state.moments is not None:  # An earlier release skips this member, and loses nothing else.
+        members["moments"] = write_moments(state.moments)
+    return {"format": FORMAT, "version": version, **members}
 
 
 def from_document(document: dict[str, Any]) -> NetworkState:
     """Check and read what :func:`to_document` gave, in any version."""
     _check_header(document)
     labels = Labels(map(read_name, field(document, "nodes", list)))
-    metadata = field(document, "metadata", dict)
+    _check_lags(metadata := field(document, "metadata", dict))
     structures = read_structures(document, labels)
-    return NetworkState(labels, structures, _read_parameters(document, labels), metadata)
+    state = NetworkState(labels, structures, _read_parameters(document, labels), metadata)
+    if "moments" in document and state.parameters is not None:
+        state.moments = read_moments(field(document, "moments", dict), answers_for(state).columns)
+    return state
 
 
 def _lowest_version(members: dict[str, Any]) -> int:
@@ -112,6 +122,19 @@ def _check_header(document: dict[str, Any]) -> None:
         raise InputError(f"its version, {version}, is newer than {VERSION}; upgrade stochbn")
     if version < 1:
         raise InputError(f"there is no version {version}")
+
+
+def _check_lags(metadata: dict[str, Any]) -> None:
+    """Check the only notes that queries act on: how a series' table gets its lagged columns."""
+    lags, roles = metadata.get("lags"), metadata.get("roles")
+    if not (isinstance(lags, dict) and isinstance(roles, dict)):
+        return
+    if not all(type(name) is str for name in roles.values()):
+        raise InputError("'roles' of 'metadata' must name a column for each role")
+    for name, entry in lags.items():
+        base, steps = (entry.get("base"), entry.get("lag")) if isinstance(entry, dict) else (0, 0)
+        if not (type(base) is str and type(steps) is int and 0 < steps < MAX_COLUMNS):
+            raise InputError(f"'lags' of 'metadata' must give {name!r} a 'base' and a 'lag'")
 
 
 def _write_parameters(state: NetworkState) -> dict[str, Any]:

@@ -127,6 +127,14 @@ def test_an_impossible_correlation_is_refused(path):
         Network.load(path)
 
 
+@pytest.mark.parametrize("entry", [1, {"base": "A"}, {"base": ["A"], "lag": 1}])
+def test_damaged_lags_are_refused(path, entry):
+    document = json.loads((SAMPLES / "drawn-v1.json").read_text())
+    path.write_text(json.dumps(document | {"metadata": {"roles": {}, "lags": {"a": entry}}}))
+    with pytest.raises(InputError, match="'lags'"):
+        Network.load(path)
+
+
 def test_a_failed_save_leaves_the_old_file(path):
     path.write_text("old")
     odd, looped = Network(["A"]), Network(["A"])
