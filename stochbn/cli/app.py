@@ -15,19 +15,23 @@ from typing import Annotated
 import typer
 
 from stochbn import __version__
+from stochbn.cli.building import edit, fit
 from stochbn.cli.comparing import compare
 from stochbn.cli.learning import discover, learn
 from stochbn.cli.messages import announced_compilation, describe, one_line_warnings, say
-from stochbn.cli.querying import predict, simulate
+from stochbn.cli.querying import predict, query, simulate
 from stochbn.cli.showing import export, plot, report, show
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "discover": discover,
     "learn": learn,
+    "fit": fit,
+    "edit": edit,
     "show": show,
     "plot": plot,
     "report": report,
     "export": export,
+    "query": query,
     "simulate": simulate,
     "predict": predict,
     "compare": compare,

@@ -1,45 +1,88 @@
-"""`stochbn simulate` and `predict`."""
+"""`stochbn query`, `simulate` and `predict`."""
 
 from __future__ import annotations
 
-import re
-from collections import Counter
+import json
 from collections.abc import Hashable, Sequence
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 import pandas as pd
 from typer import Option
 
 from stochbn.cli import flags
+from stochbn.cli.evidence import do_flags, evidence_flags
 from stochbn.cli.flags import Texts, option
 from stochbn.cli.messages import say
+from stochbn.cli.models import fitted_model, read_for
 from stochbn.cli.names import Names
-from stochbn.cli.tables import csv_destination, read_rows, write_csv
-from stochbn.data.cells import MISSING_MARKS, loose, quoted
+from stochbn.cli.tables import csv_destination, write_csv
+from stochbn.data.cells import MISSING_MARKS, quoted
 from stochbn.data.dataset import Column
-from stochbn.data.frames import column_places
-from stochbn.data.history import with_lag_columns
 from stochbn.data.levels import label_key, plain_label
-from stochbn.data.rows import decode_column, encode_rows, encode_value
+from stochbn.data.rows import decode_column, encode_rows
 from stochbn.data.tables.job import Job
 from stochbn.errors import InputError, warn_about_data
-from stochbn.network import StochasticBayesianNetwork
+from stochbn.queries.marginals import level_text
 from stochbn.summaries.shapes import marginal_columns
+
+Do = Annotated[Texts, option("NAME=VALUE", "Set a variable from outside; repeatable.")]
+Evidence = Annotated[
+    Texts,
+    option(
+        "NAME=VALUE",
+        "Condition on a value, levels (a,b), a range (1..5, 5.., ..5) or likelihoods "
+        "(yes:0.8,no:0.1); repeatable.",
+    ),
+]
+
+
+def query(
+    model: flags.Model,
+    evidence: Evidence = None,
+    do: Do = None,
+    nodes: Annotated[Texts, option("NAMES", "Only these variables.", "--nodes", "--node")] = None,
+    form: Annotated[
+        Literal["table", "csv", "json"], Option("--format", help="What to print.")
+    ] = "table",
+    seed: flags.Seed = 0,
+) -> None:
+    """Print each variable's probabilities, given evidence and interventions."""
+    net = fitted_model(model)
+    seen, fixed = evidence_flags(net, evidence, "--evidence"), do_flags(net, do)
+    found = net.marginals(
+        seen, fixed, Names(net.nodes).several(nodes, "--nodes") or None, seed=seed
+    )
+    if form == "table":
+        print(repr(found))
+        return
+    records = [
+        {
+            "node": name,
+            "level": level_text(level) if isinstance(level, pd.Interval) else level,
+            "probability": share,
+            "exact": shares.attrs["exact"],
+        }
+        for name, shares in found.items()
+        for level, share in shares.items()
+    ]
+    if form == "csv":
+        write_csv(pd.DataFrame(records, dtype=object), None)
+    else:
+        print(json.dumps(records, indent=2, default=str))
 
 
 def simulate(
     model: flags.Model,
     rows: Annotated[int, Option("--rows", "-n", metavar="N", min=0, help="How many rows.")] = 1000,
-    do: Annotated[Texts, option("NAME=VALUE", "Set a variable from outside; repeatable.")] = None,
-    evidence: Annotated[Texts, option("NAME=VALUE", "Condition on a value; repeatable.")] = None,
+    do: Do = None,
+    evidence: Evidence = None,
     seed: flags.Seed = 0,
     output: flags.CsvOutput = None,
 ) -> None:
     """Draw rows from a model, with interventions and evidence."""
     output = csv_destination(output, model)
-    net = _fitted(model)
-    fixed, seen = _settings(net, do, "--do"), _settings(net, evidence, "--evidence")
+    net = fitted_model(model)
+    fixed, seen = do_flags(net, do), evidence_flags(net, evidence, "--evidence")
     write_csv(net.simulate(rows, fixed, seen, seed), output)
 
 
@@ -67,18 +110,13 @@ def predict(
 ) -> None:
     """Fill a table's empty cells and absent columns; all else is kept."""
     output = csv_destination(output, model, table)
-    net = _fitted(model)
+    net = fitted_model(model)
     targets = Names(net.nodes).several(target, "--target")
     job = Job(separator, decimal, encoding, header, skip_rows, sheet, missing_values or ())
     columns = marginal_columns(net._state)
     if probabilities and not any(column.is_discrete for column in columns):
         raise InputError("--probabilities needs a model with levels, from 'stochbn discover'.")
-    numeric = {loose(c.name) for c in columns if not any(isinstance(x, str) for x in c.levels)}
-    job.measured = lambda name: isinstance(name, int) or loose(name) in numeric
-    known = set(map(loose, net.nodes))
-    job.verbatim = lambda name: not isinstance(name, int) and loose(name) not in known
-    frame = _with_node_names(read_rows(table, job), net.nodes)
-    frame = with_lag_columns(frame, net.metadata)
+    frame = read_for(net, table, job)
     data = _given(frame, columns, targets)
     gaps = {node: int(count) for node, count in data.isna().sum().items() if count}
     if not gaps:
@@ -122,67 +160,3 @@ def _filled(frame: pd.DataFrame, column: Column, best: pd.Series) -> pd.Series:
     cells = zip(empty, best.tolist(), labels.tolist(), strict=True)
     filled = [plain_label(guess if gap else label) for gap, guess, label in cells]
     return pd.Series(filled, frame.index, dtype=object)
-
-
-def _settings(net: StochasticBayesianNetwork, texts: Texts, flag: str) -> dict[Hashable, Any]:
-    """The values of items such as "dose=1.5" and "sex=male"."""
-    columns = {column.name: column for column in marginal_columns(net._state)}
-    values: dict[Hashable, Any] = {}
-    for name, text in Names(net.nodes).settings(texts, flag, "dose=1.5 or sex=male").items():
-        column = columns[name]
-        if column.is_discrete:
-            values[name] = column.levels[int(encode_value(column, text, flag))]
-        elif re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text):
-            values[name] = float(text)
-        else:
-            raise InputError(
-                f"{flag} takes NAME=NUMBER for {name!r}, as in dose=1.5, not {text!r}."
-            )
-    return values
-
-
-def _fitted(model: Path) -> StochasticBayesianNetwork:
-    net = StochasticBayesianNetwork.load(model)
-    if not net.is_fitted:
-        raise InputError(
-            f"{model} has links but no equations; use a model from 'stochbn discover'."
-        )
-    return net
-
-
-def _with_node_names(frame: pd.DataFrame, nodes: list[Hashable]) -> pd.DataFrame:
-    """Give the model's names to its columns, so that none is taken for absent by its spelling."""
-    places = column_places(frame, nodes)
-    free = {at: name for at, name in enumerate(frame.columns) if at not in places.values()}
-    wanted = {loose(node): node for node in nodes if node not in places}
-    counts = Counter(map(loose, [*nodes, *frame.columns]))
-    near = {
-        wanted[loose(name)]: at
-        for at, name in free.items()
-        if loose(name) in wanted and counts[loose(name)] == 2
-    }
-    if near:
-        warn_about_data(
-            f"Matched the columns {quoted(free[at] for at in near.values())} to {quoted(near)}."
-        )
-    places = (places | near) or _places_in_order(frame, nodes)
-    renamed = {at: node for node, at in places.items()}
-    names = [renamed.get(at, name) for at, name in enumerate(frame.columns)]
-    return frame.set_axis(pd.Index(names, dtype=object, tupleize_cols=False), axis=1)
-
-
-def _places_in_order(frame: pd.DataFrame, nodes: list[Hashable]) -> dict[Hashable, int]:
-    """Match a table without a header by position, if it has just the model's columns."""
-    if not all(isinstance(name, int) for name in frame.columns):
-        raise InputError(
-            f"None of the table's columns ({quoted(frame.columns)}) is a variable of the model "
-            f"({quoted(nodes)})."
-        )
-    numeric = [at for at, dtype in enumerate(frame.dtypes) if dtype.kind in "biuf"]
-    if len(numeric) != len(nodes):
-        raise InputError(
-            f"The table has no header, and {len(numeric)} numeric columns for the model's "
-            f"{len(nodes)} variables. Add a row of names; if they are numbers, pass --header."
-        )
-    warn_about_data(f"Took the numeric columns to be the model's, in order: {quoted(nodes)}.")
-    return dict(zip(nodes, numeric, strict=True))
