@@ -13,7 +13,7 @@ from benchmarks.networks import SUITE, tables
 from stochbn import learn
 from stochbn.gaussian import Statistics
 from stochbn.learners import GreedyBIC, OrderSearch
-from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian import GaussianScore
 from stochbn.scores.gaussian_kernels import total_score
 from stochbn.support import Bools, Floats
 
@@ -36,7 +36,7 @@ def hill_climbing() -> pd.DataFrame:
     }
     lines = []
     for data, truth in tables("ecoli70", 1000, 20):
-        score = scores.bic(Statistics.from_rows(data))
+        score = GaussianScore(Statistics.from_rows(data)).bic()
         for name, method in methods.items():
             seconds, dag = cpu_seconds(partial(method, data))
             lines.append((name, 1e3 * seconds, total_score(score, dag) - total_score(score, truth)))

@@ -35,6 +35,7 @@ def discover(
     group: Hashable = None,
     time: Hashable = None,
     lags: int = 0,
+    prior: Any = None,
     counts: Hashable = None,
     weights: Hashable = None,
 ) -> StochasticBayesianNetwork:
@@ -42,7 +43,7 @@ def discover(
 
     Columns may be measurements, counts, yes/no, scales or categories, and cells may be empty.
     Identifiers, dates and free text are left out, with a warning. The arguments from ``learner``
-    to ``progress``, ``counts`` and ``weights`` are those of :func:`learn`.
+    to ``progress``, ``prior``, ``counts`` and ``weights`` are those of :func:`learn`.
 
     Args:
         data: A DataFrame, a mapping of columns or an (n, d) array.
@@ -70,7 +71,8 @@ def discover(
     search = Search(learner, resamples, seed, workers, executor, progress)
     table = prepare(data, kinds, intervened, group, time, lags, counts=counts, weights=weights)
     task = GeneralTask(table, exogenous)
-    return run(task, Knowledge(required, forbidden, tiers, max_parents, expert_knowledge), search)
+    knowledge = Knowledge(required, forbidden, tiers, max_parents, expert_knowledge, prior)
+    return run(task, knowledge, search)
 
 
 @recording
@@ -90,6 +92,7 @@ def learn(
     workers: int = 1,
     executor: Any = None,
     progress: bool = False,
+    prior: Any = None,
     counts: Hashable = None,
     weights: Hashable = None,
 ) -> StochasticBayesianNetwork:
@@ -113,6 +116,8 @@ def learn(
         workers: Local processes to use (-1: one a core). The result does not depend on it.
         executor: Instead, a ``concurrent.futures`` executor, a Dask client or its address.
         progress: Whether to show a progress bar on a terminal.
+        prior: Beliefs that the data are to update: a network, or a mapping from (parent, child)
+            pairs to probabilities, which count as 0.001 to 0.999. Other pairs keep the default.
         counts: A column that says how many rows each row stands for, as in a frequency table.
         weights: A column of survey weights. Their scale does not matter: the table counts as
             Kish's effective number of rows.
@@ -128,4 +133,5 @@ def learn(
     task = LinearTask(
         prepare_linear(data, missing=missing, transform=transform, counts=counts, weights=weights)
     )
-    return run(task, Knowledge(required, forbidden, tiers, max_parents, expert_knowledge), search)
+    knowledge = Knowledge(required, forbidden, tiers, max_parents, expert_knowledge, prior)
+    return run(task, knowledge, search)

@@ -7,8 +7,8 @@ curves and blur categories, so the search leaves them out.
 import numpy as np
 
 from stochbn.data.dataset import Dataset
-from stochbn.scores.features import evenly_spaced
 from stochbn.scores.partials import whitener
+from stochbn.scores.resampling import evenly_spaced
 from stochbn.support import Floats
 
 _FEWEST_COLUMNS, _ROWS_A_COLUMN = 5, 5  # below these, a row's distance says too little
@@ -23,7 +23,11 @@ _SHARED = 1.4
 
 
 def without_outliers(dataset: Dataset) -> Dataset:
-    """Return the table without its outlying rows, or as it is if noise has no common scale."""
+    """Return the table without its outlying rows, or as it is if noise has no common scale.
+
+    A row's distance is that of Mahalanobis, from a mean and covariance that are estimated again
+    from the nearer rows in each round (Rousseeuw and Van Driessen, 1999).
+    """
     from scipy.special import chdtri
 
     measured, design = _measurements(dataset)
@@ -54,6 +58,7 @@ def without_outliers(dataset: Dataset) -> Dataset:
 
 
 def _cut(distances: Floats, reach: float) -> float:
+    """Return `reach` times the median distance, or more if too many rows lie beyond that."""
     median, most = np.quantile(distances, [0.5, 1 - _MOST_SHARE])
     return float(max(reach * median, most))
 

@@ -6,8 +6,8 @@ from stochbn.learners.base import Learner, run_learner
 from stochbn.learners.bootstrap import Bootstrap
 from stochbn.learners.chow_liu import ChowLiu
 from stochbn.learners.greedy import GreedyBIC
-from stochbn.learners.order.mcmc import OrderMCMC
-from stochbn.learners.order.search import OrderSearch
+from stochbn.learners.order_mcmc import OrderMCMC
+from stochbn.learners.order_search import OrderSearch
 from stochbn.learners.registry import LEARNERS, resolve_learner
 
 __all__ = [

@@ -12,8 +12,8 @@ from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.graphs.equivalence import extend
 from stochbn.learners.base import BaseLearner, with_own_knowledge
-from stochbn.learners.space import search_space
-from stochbn.scores.gaussian import standardised
+from stochbn.scores.gaussian import GaussianScore, standardised
+from stochbn.search.space import search_space
 from stochbn.support import Bools, Floats, check_choice
 
 # pgmpy's tests and scores fail on exact relations, so each column gets this much noise.
@@ -56,7 +56,7 @@ class PgmpyLearner(BaseLearner):
     ) -> Bools:
         """Return a (d, d) adjacency in the class that the estimator found, cut to constraints."""
         constraints = with_own_knowledge(self, constraints, statistics.dimension)
-        space = search_space(statistics, rng, constraints)
+        space = search_space(GaussianScore(statistics), rng, constraints)
         used = np.flatnonzero(statistics.scale[space.columns] > 0)
         marks = np.zeros_like(space.allowed)
         if len(used) > 1 and space.limit > 0 and statistics.count > 3:

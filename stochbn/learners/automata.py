@@ -8,10 +8,10 @@ import numpy as np
 from stochbn.errors import InputError
 from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
-from stochbn.learners.base import BaseLearner, run_learner
-from stochbn.learners.scoring import check_scoring, make_score, make_toggles
-from stochbn.learners.space import permitted
+from stochbn.learners.base import BaseLearner, check_scoring, run_learner
 from stochbn.network import StochasticBayesianNetwork
+from stochbn.scores.protocol import Score
+from stochbn.search.space import permitted
 from stochbn.support import Bools, Floats, check_choice, check_count, check_number
 
 _FIRST_STEPS, _LATER_STEPS = 100, 5
@@ -84,26 +84,26 @@ class AutomataTeam(BaseLearner):
         """Return the (d, d) probabilities with which the automata choose their edges."""
         return self.network.edge_probabilities.to_numpy(copy=True)
 
-    def learn_structure(
-        self,
-        statistics: Statistics,
-        rng: np.random.Generator,
-        constraints: Constraints | None = None,
+    def _search(
+        self, score: Score, rng: np.random.Generator, constraints: Constraints | None
     ) -> Bools:
         """Take some steps, and return the best (d, d) adjacency that the team drew in them."""
-        fresh = self._network is None or len(self._network.nodes) != statistics.dimension
+        size = len(score.correlation)
+        fresh = self._network is None or len(self._network.nodes) != size
         if fresh:
-            self._start(statistics.dimension)
-        allowed, required, limit = permitted(statistics, constraints, self.max_parents)
+            self._start(size)
+        allowed, required, limit = permitted(score, constraints, self.max_parents)
         self._pin(required, ~allowed)
-        score = make_score(statistics, rng, self.penalty, self.components, self.score)
-        toggles = make_toggles(statistics, score)
+        toggles = score.toggles(score.terms(rng, self.penalty, self.components, self.score))
         best, best_value = required.copy(), -np.inf
         for _ in range(int(self.steps or (_FIRST_STEPS if fresh else _LATER_STEPS))):
             drawn = _limit_parents(self.network.sample_adjacency(1, rng)[0], limit, rng)
             if constraints is not None:
                 drawn = constraints.enforce(drawn)
             values, gains = toggles(drawn)
+            if score.prior is not None:
+                values = values + (score.prior.log_odds * drawn).sum(axis=0)
+                gains = gains + np.where(drawn, -1, 1) * score.prior.log_odds
             if values.sum() > best_value + _TIE:
                 best, best_value = drawn, values.sum()
             if self.variant == "paper":

@@ -18,10 +18,14 @@ from stochbn.graphs.constraints import Constraints, Edges, checked_constraints
 from stochbn.graphs.labels import Labels
 from stochbn.io.pgmpy_bridge import to_dag
 from stochbn.network import StochasticBayesianNetwork
-from stochbn.support import Bools, Seed, check_count, make_rng
+from stochbn.scores.gaussian import GaussianScore
+from stochbn.scores.protocol import Score
+from stochbn.support import Bools, Seed, check_choice, check_count, check_number, make_rng
 
 if TYPE_CHECKING:
     from pgmpy.base import DAG
+
+_LARGEST_PENALTY = 1e12
 
 
 class Learner(Protocol):
@@ -67,11 +71,43 @@ def run_learner(
     return adjacency if constraints is None else constraints.enforce(adjacency)
 
 
+def takes_score(learner: Learner) -> bool:
+    """Whether a learner can search by any `Score`. The others are given Gaussian statistics."""
+    return bool(getattr(learner, "_takes_score", False))
+
+
+def search(
+    learner: Any, score: Score, rng: np.random.Generator, constraints: Constraints | None
+) -> Bools:
+    """Return the (d, d) DAG that any learner finds for a score, made to obey the constraints."""
+    if not takes_score(learner):
+        return run_learner(learner, score.statistics, rng, constraints)
+    adjacency = learner._search(score, rng, constraints)
+    return adjacency if constraints is None else constraints.enforce(adjacency)
+
+
 @dataclasses.dataclass(eq=False)
 class BaseLearner:
-    """Gives a dataclass with `learn_structure` scikit-learn's `fit` and parameter methods."""
+    """Gives a dataclass scikit-learn's `fit` and parameter methods.
+
+    A subclass defines `_search`, and then works with every `Score`. Or it defines
+    `learn_structure`, as a user's learner does, and is given Gaussian statistics.
+    """
 
     takes_constraints: ClassVar[bool] = True
+    _takes_score: ClassVar[bool] = True
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if any(
+            "learn_structure" in vars(own) for own in cls.__mro__[: cls.__mro__.index(BaseLearner)]
+        ):
+            cls._takes_score = False
+
+    def _search(
+        self, score: Score, rng: np.random.Generator, constraints: Constraints | None
+    ) -> Bools:
+        raise NotImplementedError
 
     def learn_structure(
         self,
@@ -80,7 +116,7 @@ class BaseLearner:
         constraints: Constraints | None = None,
     ) -> Bools:
         """Return an acyclic (d, d) adjacency that obeys the constraints."""
-        raise NotImplementedError
+        return self._search(GaussianScore(statistics), rng, constraints)
 
     def fit(
         self,
@@ -175,6 +211,17 @@ def parent_limit(learner: Learner, given: int | None = None) -> int | None:
     limits = [getattr(learner, "max_parents", None), given]
     checked = [check_count("max_parents", limit, 0) for limit in limits if limit is not None]
     return min(checked, default=None)
+
+
+def check_scoring(penalty: float, max_parents: int | None, components: int, score: str) -> None:
+    """Refuse options that name no score."""
+    check_number("penalty", penalty, 0, _LARGEST_PENALTY)
+    check_count("components", components)
+    check_choice("score", score, ("bic", "bge"))
+    if max_parents is not None:
+        check_count("max_parents", max_parents, 0)
+    if score == "bge" and components > 1:
+        raise InputError("BGe has no mixture form: use score='bic' or components=1")
 
 
 def describe(learner: Learner, seed: Seed) -> dict[str, Any]:

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from stochbn.errors import InputError
-from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
-from stochbn.learners.base import Learner, run_learner
-from stochbn.learners.ensemble import Ensemble, Job, draw_seeds
+from stochbn.learners.base import Learner, search
+from stochbn.learners.ensemble import Draws, Ensemble, Runner, draw_seeds, run_jobs
 from stochbn.learners.registry import resolve_learner
+from stochbn.scores.protocol import Score
 from stochbn.support import Ints, check_count, check_number
 
 _MOST_JOBS = 50  # each carries the table to its worker
@@ -55,30 +55,36 @@ class Bootstrap(Ensemble):
     def _expert_knowledge(self) -> Any:
         return getattr(resolve_learner(self.learner), "_expert_knowledge", None)
 
-    def _plan(
-        self, statistics: Statistics, rng: np.random.Generator, constraints: Constraints | None
-    ) -> list[Job]:
+    def _draw(
+        self,
+        score: Score,
+        rng: np.random.Generator,
+        constraints: Constraints | None,
+        run: Runner = run_jobs,
+    ) -> Draws:
         learner = resolve_learner(self.learner)
-        job = partial(_learn_resamples, learner, statistics, self.subsample, constraints)
+        job = partial(_learn_resamples, learner, score, self.subsample, constraints)
         seeds = draw_seeds(rng, int(self.resamples))
         step = -(-len(seeds) // _MOST_JOBS)
-        return [partial(job, seeds[start : start + step]) for start in range(0, len(seeds), step)]
+        found = run([partial(job, seeds[at : at + step]) for at in range(0, len(seeds), step)])
+        return Draws([edges for dags in found for edges in dags])
+
+
+def innermost(learner: Learner) -> Learner:
+    """Return the learner that does the searching inside any bootstraps."""
+    while isinstance(learner, Bootstrap):
+        learner = resolve_learner(learner.learner)
+    return learner
 
 
 def _learn_resamples(
     learner: Learner,
-    whole: Statistics,
-    subsample: float | None,
+    whole: Score,
+    share: float | None,
     constraints: Constraints | None,
     seeds: list[int],
 ) -> list[Ints]:
-    count, found = whole.row_count, []
-    size = count if subsample is None else max(2, round(subsample * count))
-    for seed in seeds:
-        rng = np.random.default_rng(seed)
-        chosen = np.sort(rng.choice(count, size, replace=subsample is None))
-        statistics = whole.resample(chosen)
-        dag = run_learner(copy.deepcopy(learner), statistics, rng, constraints)
-        found.append(np.flatnonzero(dag))
-        del statistics  # or two resamples would be in memory at once
-    return found
+    return [
+        np.flatnonzero(search(copy.deepcopy(learner), whole.resample(share, rng), rng, constraints))
+        for rng in map(np.random.default_rng, seeds)
+    ]

@@ -4,12 +4,12 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners.base import BaseLearner
-from stochbn.learners.scoring import cluster
-from stochbn.learners.space import search_space
-from stochbn.scores.gaussian import RIDGE, cluster_moments, standardised
+from stochbn.scores.gaussian import cluster, cluster_moments, standardised
+from stochbn.scores.protocol import Score
+from stochbn.scores.terms import RIDGE
+from stochbn.search.space import search_space
 from stochbn.support import Bools, Floats, Ints, check_count
 
 _MOST_ROWS = 2000  # over which the mixture's mutual information is averaged
@@ -41,21 +41,21 @@ class ChowLiu(BaseLearner):
         """Whether the mutual information is a mixture's."""
         return self.components > 1
 
-    def learn_structure(
-        self,
-        statistics: Statistics,
-        rng: np.random.Generator,
-        constraints: Constraints | None = None,
+    def _search(
+        self, score: Score, rng: np.random.Generator, constraints: Constraints | None
     ) -> Bools:
         """Return the tree's (d, d) adjacency; constraints and constant columns may split it."""
-        from stochbn.learners.tree_kernels import grow_tree
+        from stochbn.search.tree_kernels import grow_tree
 
-        space = search_space(statistics, rng, constraints)
+        space = search_space(score, rng, constraints)
         if self.components > 1:
-            labels = cluster(statistics, self.components, rng)
+            labels = cluster(statistics := score.statistics, self.components, rng)
             information = mixture_information(standardised(statistics), labels)
         else:
-            information = gaussian_information(statistics.correlation)
+            information = gaussian_information(score.correlation)
+        if score.prior is not None:  # the tree of greatest posterior (Meilă and Jordan, 2000)
+            strengths = score.prior.probabilities + score.prior.probabilities.T
+            information += np.log(strengths / (1 - strengths)) / score.sample_size
         parents = space.required.copy()
         if space.limit > 0:
             weights = information.take(space.columns, 0).take(space.columns, 1).round(12)
@@ -70,7 +70,7 @@ def gaussian_information(correlation: Floats) -> Floats:
 
 def mixture_information(rows: Floats, labels: Ints) -> Floats:
     """Return (d, d) means over the rows of ln p(x, y)/(p(x)p(y)), with a Gaussian a cluster."""
-    from stochbn.learners.tree_kernels import mean_log_densities
+    from stochbn.search.tree_kernels import mean_log_densities
 
     counts, means, covariances = cluster_moments(rows, labels)
     deviations = np.sqrt(np.einsum("cii->ci", covariances) + RIDGE)

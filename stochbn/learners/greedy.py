@@ -4,11 +4,10 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
-from stochbn.learners.base import BaseLearner
-from stochbn.learners.scoring import check_scoring, make_score
-from stochbn.learners.space import search_space
+from stochbn.learners.base import BaseLearner, check_scoring
+from stochbn.scores.protocol import Score
+from stochbn.search.space import search_space
 from stochbn.support import Bools, check_choice, check_count
 
 # Gains within this much a row are ties, so that rounding never picks a direction.
@@ -56,29 +55,26 @@ class GreedyBIC(BaseLearner):
         """Whether the score is a mixture's."""
         return self.components > 1
 
-    def learn_structure(
-        self,
-        statistics: Statistics,
-        rng: np.random.Generator,
-        constraints: Constraints | None = None,
+    def _search(
+        self, score: Score, rng: np.random.Generator, constraints: Constraints | None
     ) -> Bools:
         """Return the (d, d) adjacency at which the best climb stops."""
-        from stochbn.learners.greedy_kernels import Climb, climb
+        from stochbn.search.greedy_kernels import Climb, climb
 
-        size, add_only = statistics.dimension, self.moves == "add"
+        size, add_only = len(score.correlation), self.moves == "add"
         restarts = (0 if add_only else _RESTARTS) if self.restarts is None else int(self.restarts)
         spaces = [
-            search_space(statistics, rng, constraints, self.max_parents)
-            for _ in range(restarts + 1)
+            search_space(score, rng, constraints, self.max_parents) for _ in range(restarts + 1)
         ]
-        score = make_score(statistics, rng, self.penalty, self.components, self.score)
-        margin, best, best_value = _TIE * statistics.count, np.zeros((size, size), bool), -np.inf
+        terms = score.terms(rng, self.penalty, self.components, self.score)
+        margin, best, best_value = _TIE * score.sample_size, np.zeros((size, size), bool), -np.inf
         for space in spaces:
             parents = space.required.copy()
             state = Climb(
                 space.allowed,
                 space.required,
                 space.limit,
+                space.log_odds,
                 parents,
                 parents.copy(),
                 parents.sum(axis=1),
@@ -86,7 +82,7 @@ class GreedyBIC(BaseLearner):
                 np.empty((size, size)),
             )
             coins = rng.random((0 if add_only else _PLATEAU_ROUNDS, size)) < 0.5
-            climb(space.arrange(score), state, *space.workspaces(), add_only, margin, coins)
+            climb(space.arrange(terms), state, *space.workspaces(), add_only, margin, coins)
             if (value := state.values.sum()) > best_value + size * margin:
                 best, best_value = space.restore(parents), value
         return best

@@ -11,8 +11,8 @@ from stochbn.learners.automata import AutomataTeam
 from stochbn.learners.base import Learner
 from stochbn.learners.chow_liu import ChowLiu
 from stochbn.learners.greedy import GreedyBIC
-from stochbn.learners.order.mcmc import OrderMCMC
-from stochbn.learners.order.search import OrderSearch
+from stochbn.learners.order_mcmc import OrderMCMC
+from stochbn.learners.order_search import OrderSearch
 from stochbn.support import check_choice
 
 LEARNERS: dict[str, Callable[..., Learner]] = {
@@ -24,6 +24,8 @@ LEARNERS: dict[str, Callable[..., Learner]] = {
     "pc": partial(PgmpyLearner, "pc"),
     "ges": partial(PgmpyLearner, "ges"),
 }
+# Those that search by any score, and so take every table and a prior; for messages.
+ANY_SCORE = "order-mcmc, order-search, greedy-bic, chow-liu or automata"
 
 
 def resolve_learner(learner: Any) -> Learner:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
@@ -13,9 +12,12 @@ from stochbn.data.ranks import suggest_transform
 from stochbn.errors import warn_about_data
 from stochbn.gaussian.preparation import LinearTable
 from stochbn.graphs.constraints import Constraints
+from stochbn.graphs.labels import Labels
 from stochbn.graphs.structures import Structures
-from stochbn.learners.ensemble import Ensemble
 from stochbn.nodes.linear import Parameters
+from stochbn.pipeline.run import Search
+from stochbn.scores.gaussian import GaussianScore
+from stochbn.scores.prior import EdgePrior
 
 
 class LinearTask:
@@ -41,17 +43,11 @@ class LinearTask:
         return constraints
 
     def search(
-        self,
-        ensemble: Ensemble,
-        constraints: Constraints,
-        rng: np.random.Generator,
-        pool: Executor | None,
-        progress: bool,
+        self, search: Search, constraints: Constraints, prior: EdgePrior | None
     ) -> Structures:
-        """Average the learner's DAGs."""
-        nodes, statistics = self._table.nodes, self._table.statistics
-        averaged = ensemble._average(nodes, statistics, rng, constraints, pool, progress)
-        return averaged._state.structures
+        """Draw DAGs, and keep their equivalence classes."""
+        draws = search.draw(GaussianScore(self._table.statistics, prior), constraints)
+        return draws.equivalence_classes(Labels(self._table.nodes), constraints, prior, search.rng)
 
     def fit(self, structures: Structures, rng: np.random.Generator) -> Parameters:
         """The statistics give every DAG its equations."""

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from stochbn.data.dataset import Dataset
 from stochbn.diagnostics.checks import diagnose, lone_tier
-from stochbn.errors import warn_about_data
+from stochbn.errors import InputError, warn_about_data
 from stochbn.findings import Finding, as_records
 from stochbn.graphs.constraints import Constraints, Edges
 from stochbn.graphs.labels import Labels, is_collection
 from stochbn.graphs.structures import Structures
-from stochbn.learners.base import describe, parent_limit
-from stochbn.learners.bootstrap import Bootstrap
-from stochbn.learners.ensemble import Ensemble
-from stochbn.learners.order.mcmc import OrderMCMC
-from stochbn.learners.registry import resolve_learner
+from stochbn.learners.base import describe, parent_limit, takes_score, with_own_knowledge
+from stochbn.learners.bootstrap import Bootstrap, innermost
+from stochbn.learners.ensemble import Draws, Ensemble, run_jobs
+from stochbn.learners.order_mcmc import OrderMCMC
+from stochbn.learners.registry import ANY_SCORE, resolve_learner
 from stochbn.network import StochasticBayesianNetwork
+from stochbn.pipeline.beliefs import contradicted, overruled, read_prior
+from stochbn.scores.prior import EdgePrior
+from stochbn.scores.protocol import Score
 from stochbn.state import NetworkState
 from stochbn.support import Seed, check_count, make_rng, worker_pool
 
@@ -47,12 +50,7 @@ class Task(Protocol):
         """Add what the design of the table rules out."""
 
     def search(
-        self,
-        ensemble: Ensemble,
-        constraints: Constraints,
-        rng: np.random.Generator,
-        pool: Executor | None,
-        progress: bool,
+        self, search: Search, constraints: Constraints, prior: EdgePrior | None
     ) -> Structures:
         """Find the distribution over DAGs."""
 
@@ -69,6 +67,7 @@ class Knowledge:
     tiers: Iterable[Iterable[Hashable]] | None
     max_parents: int | None
     expert_knowledge: Any
+    prior: Any
 
     def __post_init__(self) -> None:
         # The constraints and the diagnostics both read the tiers, which may be iterators.
@@ -93,8 +92,15 @@ class Search:
         if resamples is not None:
             option = "draws" if isinstance(self.ensemble, OrderMCMC) else "resamples"
             self.ensemble.set_params(**{option: check_count("resamples", resamples)})
+        self.learner = innermost(self.ensemble)
         self.seed, self.rng = seed, make_rng(seed)
         self.workers, self.executor, self.progress = workers, executor, progress
+
+    def draw(self, score: Score, constraints: Constraints) -> Draws:
+        """Run the learner on the workers."""
+        with worker_pool(self.workers, self.executor) as pool:
+            runner = partial(run_jobs, pool=pool, progress=self.progress)
+            return self.ensemble._draw(score, self.rng, constraints, runner)
 
 
 def run(task: Task, knowledge: Knowledge, search: Search) -> StochasticBayesianNetwork:
@@ -108,17 +114,24 @@ def run(task: Task, knowledge: Knowledge, search: Search) -> StochasticBayesianN
         parent_limit(ensemble, knowledge.max_parents),
         knowledge.expert_knowledge,
     )
-    constraints = task.constrain(stated)
-    idle = lone_tier([list(tier) for tier in knowledge.tiers or ()])
+    constraints = with_own_knowledge(ensemble, task.constrain(stated), len(labels))
+    assert constraints is not None
+    prior, idle = read_prior(knowledge.prior, labels)
+    if prior is not None:
+        if not takes_score(search.learner):
+            name = type(search.learner).__name__
+            raise InputError(f"{name} cannot use a prior. Use a learner that can: {ANY_SCORE}.")
+        idle += overruled(prior, constraints, labels)
+    idle += lone_tier([list(tier) for tier in knowledge.tiers or ()])
     notes = [f"{found.finding} {found.remedy}" for found in idle]
     for note in notes:
         warn_about_data(note)
-    with worker_pool(search.workers, search.executor) as pool:
-        structures = task.search(ensemble, constraints, search.rng, pool, search.progress)
+    structures = task.search(search, constraints, prior)
+    disputed = [] if prior is None else contradicted(prior, structures, constraints, labels)
     metadata = {"settings": describe(ensemble, search.seed), **task.metadata}
     diagnosis = diagnose(task.dataset, task.evidence, structures, linear=task.linear)
     metadata["warnings"] += notes
-    metadata["diagnostics"] = as_records([*task.findings, *idle, *diagnosis.findings])
+    metadata["diagnostics"] = as_records([*task.findings, *idle, *disputed, *diagnosis.findings])
     parameters = task.fit(diagnosis.structures, search.rng)
     state = NetworkState(labels, diagnosis.structures, parameters, metadata)
     return StochasticBayesianNetwork._from_state(state)

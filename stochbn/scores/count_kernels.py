@@ -1,4 +1,4 @@
-"""The evidence that discrete parents explain a discrete child, from their table of counts.
+"""The log Bayes factor for discrete parents of a discrete child, from their table of counts.
 
 It averages over two kinds of model. In one, each combination of the parents' levels has its own
 law for the child, drawn from an even Dirichlet distribution (Heckerman, Geiger and Chickering,
@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from stochbn.scores import general as scores
+from stochbn.scores import families as tables
+from stochbn.scores.families import MOST_CELLS, Families
 from stochbn.scores.gaussian_kernels import inner
-from stochbn.scores.general import LEVELS, MOST_CELLS, RANK, REGIME, ROWS, Families
 from stochbn.support import Floats, Ints
 
 _SHARP, _SOFT = 1.0, 5.0  # the Dirichlet priors, in imagined rows for each combination
@@ -21,7 +21,7 @@ _CYCLES = 3  # of iterative scaling
 _SMOOTHING = 0.5  # imagined rows at each level of a parent, which keep the log odds finite
 _UNCOUNTABLE = -1e4  # the evidence a parent of a table too large to hold
 
-coefficients_cost = inner(scores.coefficients_cost)
+coefficients_cost = inner(tables.coefficients_cost)
 
 
 @inner
@@ -51,7 +51,7 @@ def _additive(families: Families, parents: Ints, levels: int, seen: int, rows: f
     for cycle in range(_CYCLES if len(parents) > 1 else 1):
         stride = 1
         for parent in parents:
-            size = families.nodes[parent, LEVELS]
+            size = families.nodes[parent].levels
             if cycle == 0:
                 total -= coefficients_cost((size - 1) * (levels - 1), rows)
             expected = size * levels
@@ -87,15 +87,15 @@ def _additive(families: Families, parents: Ints, levels: int, seen: int, rows: f
 def _tally(families: Families, child: int, parents: Ints, size: int) -> None:
     """Count the rows of the child's regime, in `size` cells with the child's level innermost."""
     nodes, codes, counts = families.nodes, families.codes, families.counts[0]
-    cells, stride = families.cells, np.int32(nodes[child, LEVELS])
-    own, used = codes[nodes[child, RANK]], codes[len(nodes) + nodes[child, REGIME]]
+    cells, stride = families.cells, np.int32(nodes[child].levels)
+    own, used = codes[nodes[child].rank], families.row_weights[nodes[child].regime]
     for row in range(len(own)):
         cells[row] = own[row]
     for parent in parents:
-        levels = codes[nodes[parent, RANK]]
+        levels = codes[nodes[parent].rank]
         for row in range(len(own)):
             cells[row] += stride * levels[row]
-        stride = np.int32(stride * nodes[parent, LEVELS])
+        stride = np.int32(stride * nodes[parent].levels)
     tallies = cells[len(own) :]
     for cell in range(size):
         tallies[cell] = 0
@@ -108,10 +108,10 @@ def _tally(families: Families, child: int, parents: Ints, size: int) -> None:
 @inner
 def count_evidence(families: Families, child: int, parents: Ints) -> float:
     """Return the log Bayes factor for the parents against none."""
-    levels, rows = families.nodes[child, LEVELS], families.terms[child, ROWS]
+    levels, rows = families.nodes[child].levels, families.nodes[child].rows
     size = levels
     for parent in parents:
-        size *= families.nodes[parent, LEVELS]
+        size *= families.nodes[parent].levels
         if size > MOST_CELLS:
             return _UNCOUNTABLE * len(parents)
     _tally(families, child, parents, size)
@@ -133,14 +133,10 @@ def count_evidence(families: Families, child: int, parents: Ints) -> float:
         shares[level] /= whole
         margin[level] = shares[level] * rows
     # Once most combinations have one row, a further parent would cost nothing without this.
-    sparsity = seen**2 / max(rows, 1.0)
-    sharp, soft = -sparsity - math.log(2), -sparsity - math.log(2)
-    sharp += _dirichlet(counts[: seen * levels], levels, _SHARP) - _dirichlet(
-        margin[:levels], levels, _SHARP
-    )
-    soft += _dirichlet(counts[: seen * levels], levels, _SOFT) - _dirichlet(
-        margin[:levels], levels, _SOFT
-    )
+    log_prior = -(seen**2) / max(rows, 1.0) - math.log(2)
+    table, totals = counts[: seen * levels], margin[:levels]
+    sharp = log_prior + _dirichlet(table, levels, _SHARP) - _dirichlet(totals, levels, _SHARP)
+    soft = log_prior + _dirichlet(table, levels, _SOFT) - _dirichlet(totals, levels, _SOFT)
     additive = _additive(families, parents, levels, seen, rows)
     best = max(sharp, soft, additive)
     return best + math.log(

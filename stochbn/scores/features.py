@@ -7,6 +7,7 @@ A category becomes its indicators, as in the degenerate Gaussian score of Andrew
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +47,22 @@ class Features(NamedTuple):
     bounds: Ints
     floors: Floats
 
+    @property
+    def widths(self) -> Ints:
+        """(d,) the number of features in each column's line."""
+        return self.bounds[:, RAW] - self.bounds[:, LINE]
+
     def part(self, column: int, first: int = LINE, last: int = END) -> Ints:
         """The positions of a column's features, from one part up to another."""
         return np.arange(self.bounds[column, first], self.bounds[column, last])
+
+    def line(self, column: int) -> Ints:
+        """The positions of a column's indicators, or of its one score."""
+        return self.part(column, LINE, RAW)
+
+    def parts(self, columns: Iterable[int], last: int = END) -> Ints:
+        """The positions of several columns' features, each from its line up to a part."""
+        return np.concatenate([np.zeros(0, np.int64), *(self.part(j, LINE, last) for j in columns)])
 
     def truncated(self, ends: Ints) -> Features:
         """The features with each column's block cut off where its part `ends[column]` begins."""
@@ -65,7 +79,9 @@ def expand(dataset: Dataset) -> Features:
     blocks, sizes, floors = [], [], []
     for column, cells in zip(dataset.columns, dataset.values.T, strict=True):
         seen = ~np.isnan(cells)
-        distinct, places, counts = np.unique(cells[seen], return_inverse=True, return_counts=True)
+        distinct, places = np.unique(cells[seen], return_inverse=True)
+        weights = None if dataset.frequencies is None else dataset.frequencies[seen]
+        counts = np.bincount(places, weights).astype(np.float64)
         parts = _parts(column, distinct, counts)
         table = np.hstack(parts).astype(np.float32)
         block = np.ascontiguousarray(table.T).take(places, axis=1)
@@ -80,28 +96,19 @@ def expand(dataset: Dataset) -> Features:
     return Features(np.vstack(blocks).T, bounds, np.concatenate(floors))
 
 
-def evenly_spaced(total: int, most: int) -> Ints:
-    """Return at most `most` of the positions below `total`, one from each of equal stretches.
-
-    The place within each stretch varies, so that rows which repeat a pattern are all represented.
-    """
-    if total <= most:
-        return np.arange(total)
-    bounds = np.arange(most + 1) * total // most
-    return np.random.default_rng(0).integers(bounds[:-1], bounds[1:])
-
-
-def covariance(values: Singles, rows: Ints | None = None) -> Floats:
+def covariance(values: Singles, weights: Floats | None = None, rows: Ints | None = None) -> Floats:
     """Return the (f, f) covariance of complete (n, f) features, over some rows or all."""
     count, size = len(values) if rows is None else len(rows), values.shape[1]
-    total, scatter = np.zeros(size), np.zeros((size, size))
+    mass, total, scatter = 1e-300, np.zeros(size), np.zeros((size, size))
     for start in range(0, count, _CHUNK_ROWS):
         span = slice(start, start + _CHUNK_ROWS)
-        chunk = values[span if rows is None else rows[span]].astype(np.float64)
-        total += chunk.sum(axis=0)
-        scatter += chunk.T @ chunk
-    mean = total / max(count, 1)
-    return scatter / max(count, 1) - np.outer(mean, mean)
+        chosen = span if rows is None else rows[span]
+        chunk = values[chosen].astype(np.float64)
+        weighted = chunk if weights is None else chunk * weights[chosen, None]
+        mass += len(chunk) if weights is None else weights[chosen].sum()
+        total += weighted.sum(axis=0)
+        scatter += weighted.T @ chunk
+    return scatter / mass - np.outer(total / mass, total / mass)
 
 
 def log_jacobian(scores: Floats, values: Floats) -> float:
@@ -117,7 +124,7 @@ def log_jacobian(scores: Floats, values: Floats) -> float:
     return float(np.diff(places) @ np.log(rises / runs)) - len(rises) / 2
 
 
-def _parts(column: Column, distinct: Floats, counts: Ints) -> list[Floats]:
+def _parts(column: Column, distinct: Floats, counts: Floats) -> list[Floats]:
     """The four parts of a block, each with a row for every distinct value."""
     from scipy.special import ndtri
 
@@ -149,7 +156,7 @@ def _parts(column: Column, distinct: Floats, counts: Ints) -> list[Floats]:
     ]
 
 
-def _looks_normal(score: Floats, own: Floats, counts: Ints) -> bool:
+def _looks_normal(score: Floats, own: Floats, counts: Floats) -> bool:
     """Whether skewness and kurtosis are a normal law's, by the statistic of Jarque and Bera."""
     rows, squares = counts.sum(), own[:, 0] ** 2
     if counts @ (score * own)[:, 0] / rows > 1 - _REDUNDANT:
@@ -175,8 +182,8 @@ def _novel(candidates: Floats, known: Floats, shares: Floats) -> Floats:
     return basis[:, first:] / root
 
 
-def _floors(table: Singles, counts: Ints) -> Floats:
-    """A feature whose variance comes from k rows has a kurtosis of about n/k."""
-    rows = max(int(counts.sum()), 1)
+def _floors(table: Singles, counts: Floats) -> Floats:
+    """Return the variance to add to each feature. One seen in k rows has a kurtosis of n/k."""
+    rows = max(counts.sum(), 1.0)
     kurtosis = counts @ np.square(np.square(table), dtype=np.float64) / rows
     return np.maximum(_RARE * kurtosis / math.sqrt(rows) - 1, 0.0)

@@ -1,91 +1,80 @@
-"""Scores of a node given its parents: BIC, mixture BIC and BGe, all in one form.
+"""The score of `learn` and of the optimizers: linear equations with normal noise."""
 
-Higher is better. With k parents P, a node v scores
+from __future__ import annotations
 
-    constants[v] + offsets[k] − Σ_c weights[c, k]·ln var_c(v | P) − volume·ln det matrices[c, P, P]
-
-where var_c is the residual variance under `matrices[c]`. So one compiled routine serves them all.
-"""
-
-import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
-from stochbn.gaussian.statistics import Statistics
-from stochbn.support import Floats, Ints
-
-# Added to the diagonal of a correlation matrix, so that exact relations have finite scores.
-RIDGE = 1e-10
-
-
-class Score(NamedTuple):
-    """The terms of a decomposable score for d nodes and K mixture components."""
-
-    matrices: Floats  # (K, d, d)
-    weights: Floats  # (K, d + 1), by number of parents
-    offsets: Floats  # (d + 1,), by number of parents
-    volume: float
-    constants: Floats  # (d,)
+from stochbn.gaussian import Statistics, kmeans
+from stochbn.scores.prior import EdgePrior
+from stochbn.scores.protocol import Toggles
+from stochbn.scores.resampling import plain_rows, resampled_counts, resampled_rows
+from stochbn.scores.terms import Terms, bge, bic
+from stochbn.support import Bools, Floats, Ints
 
 
-class Family(NamedTuple):
-    """Room for one node's regression on its parents; `score_kernels` says what it holds."""
+@dataclass(frozen=True, eq=False)
+class GaussianScore:
+    """A `Score` that needs only a table's moments.
 
-    factor: Floats  # (d, d)
-    variances: Floats  # (d,)
-    covariances: Floats  # (d,)
-    members: Ints  # (d,)
-    spare: Floats  # (d,)
-
-
-def workspace(size: int) -> Family:
-    """Return an unfilled `Family` for `size` nodes."""
-    variances, covariances, spare = np.empty((3, size))
-    return Family(np.empty((size, size)), variances, covariances, np.zeros(size, np.int64), spare)
-
-
-def bic(statistics: Statistics, penalty: float = 1.0) -> Score:
-    """Return log-likelihood − penalty · (parents + 2)/2 · ln n, for each node."""
-    return _bic(statistics, statistics.correlation[None], np.array([statistics.count]), penalty)
-
-
-def mixture_bic(statistics: Statistics, labels: Ints, penalty: float = 1.0) -> Score:
-    """Return Equation 4 of Ahn, Ramakrishna and Goldberg (2004), negated, for clustered rows."""
-    counts, _, covariances = cluster_moments(standardised(statistics), labels)
-    return _bic(statistics, covariances, counts, penalty)
-
-
-def _bic(statistics: Statistics, matrices: Floats, counts: Ints, penalty: float) -> Score:
-    rows, size = statistics.count, statistics.dimension
-    offsets = -penalty * len(counts) * math.log(rows) / 2 * np.arange(2, size + 3, dtype=np.float64)
-    weights = np.repeat(counts[:, None] / 2, size + 1, axis=1)
-    constants = -rows * (np.log(_units(statistics)) + (1 + math.log(2 * math.pi)) / 2)
-    return Score(matrices + RIDGE * np.eye(size), weights, offsets, 0.0, constants)
-
-
-def bge(correlation: Floats, rows: int) -> Score:
-    """Return the log marginal likelihood of standardised data (Kuipers, Moffa, Heckerman 2014).
-
-    Their a_μ is 1 and their a_w is d + 2, which makes their t, the prior precision, ½.
+    Attributes:
+        effective_rows: The sample size, if it is not the number of rows.
     """
-    size, precision = len(correlation), 0.5
-    degrees = 2.0 + np.arange(size + 1)
-    offsets = (
-        -math.log(rows + 1) / 2
-        - rows / 2 * math.log(math.pi)
-        + _log_gamma((rows + degrees + 1) / 2)
-        - _log_gamma((degrees + 1) / 2)
-        + (degrees + np.arange(size + 1) + 1) / 2 * math.log(precision / (rows + precision))
-        - rows / 2 * math.log(rows + precision)
-    )
-    matrix = (rows * correlation + precision * np.eye(size)) / (rows + precision)
-    matrix += RIDGE * np.eye(size)
-    return Score(matrix[None], (rows + degrees[None] + 1) / 2, offsets, 0.5, np.zeros(size))
 
+    moments: Statistics
+    prior: EdgePrior | None = None
+    effective_rows: float | None = None
+    tables: ClassVar[None] = None
 
-def _log_gamma(values: Floats) -> Floats:
-    return np.array([math.lgamma(value) for value in values])
+    @property
+    def sample_size(self) -> float:
+        return self.effective_rows or self.moments.count
+
+    @property
+    def correlation(self) -> Floats:
+        return self.moments.correlation
+
+    @property
+    def varies(self) -> Bools:
+        return self.moments.scale > 0
+
+    @property
+    def statistics(self) -> Statistics:
+        rows, frequencies = self.moments.rows, self.moments.frequencies
+        if rows is None or frequencies is None:
+            return self.moments
+        return replace(self.moments, rows=rows[plain_rows(frequencies)], frequencies=None)
+
+    def terms(self, rng: np.random.Generator, penalty: float, components: int, name: str) -> Terms:
+        if name == "bge":
+            return bge(self.correlation, self.moments.count, penalty)
+        labels = None if components == 1 else cluster(self.statistics, components, rng)
+        return self.bic(penalty, labels)
+
+    def bic(self, penalty: float = 1.0, labels: Ints | None = None) -> Terms:
+        """Return the terms of BIC, or of mixture BIC if `labels` put the rows into clusters."""
+        count, units = self.moments.count, _units(self.moments)
+        if labels is None:
+            return bic(self.correlation[None], np.array([count]), penalty, units)
+        sizes, _, covariances = cluster_moments(standardised(self.statistics), labels)
+        return bic(covariances, sizes * (count / sizes.sum()), penalty, units)
+
+    def toggles(self, terms: Terms) -> Toggles:
+        from stochbn.scores.gaussian_kernels import toggles
+
+        return partial(toggles, terms)
+
+    def resample(self, share: float | None, rng: np.random.Generator) -> GaussianScore:
+        rows, frequencies = self.moments.rows, self.moments.frequencies
+        assert rows is not None
+        if frequencies is None or (frequencies % 1).any():  # a weighted row is one case
+            moments = self.moments.resample(resampled_rows(len(rows), share, rng))
+        else:
+            moments = Statistics.from_rows(rows, resampled_counts(frequencies, share, rng))
+        return GaussianScore(moments, self.prior)
 
 
 def _units(statistics: Statistics) -> Floats:
@@ -96,6 +85,12 @@ def standardised(statistics: Statistics) -> Floats:
     """Return the (n, d) rows with mean 0 and variance 1; a constant column is 0."""
     assert statistics.rows is not None
     return (statistics.rows - statistics.mean) / _units(statistics)
+
+
+def cluster(statistics: Statistics, components: int, rng: np.random.Generator) -> Ints:
+    """Label the rows by k-means on standardised columns."""
+    rows = standardised(statistics)
+    return kmeans(rows, min(int(components), len(rows)), rng)
 
 
 def cluster_moments(rows: Floats, labels: Ints) -> tuple[Ints, Floats, Floats]:

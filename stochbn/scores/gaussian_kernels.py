@@ -1,6 +1,6 @@
 """A node's regression on a changing set of parents, and the score that follows from it.
 
-With k parents `members[:k]`, a `Family` holds the first k rows of the Cholesky factor that is
+With k parents `members[:k]`, a `Regression` holds the first k rows of the Cholesky factor that is
 pivoted on them, every variable's residual variance given them, and every variable's residual
 covariance with the child. Adding or dropping a parent then takes O(kd), and the gain from any
 further parent O(1). Graphs are stored a row a child here: `parents[child, parent]`.
@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from stochbn.scores.gaussian import RIDGE, Family, Score, workspace
+from stochbn.scores.terms import RIDGE, Regression, Terms, empty_regression
 from stochbn.support import Bools, Floats, jit
 
 # None of these loops allocates, and counting references would cost more than their arithmetic.
@@ -22,9 +22,9 @@ LEAST_VARIANCE = RIDGE / 2
 
 
 @inner
-def push(matrix: Floats, child: int, family: Family, count: int, parent: int) -> None:
+def push(matrix: Floats, child: int, regression: Regression, count: int, parent: int) -> None:
     """Add `parent` to a family of `count` parents."""
-    factor, variances, covariances = family.factor, family.variances, family.covariances
+    factor, variances, covariances = regression.factor, regression.variances, regression.covariances
     size = len(variances)
     for j in range(size):
         factor[count, j] = matrix[parent, j]
@@ -41,13 +41,13 @@ def push(matrix: Floats, child: int, family: Family, count: int, parent: int) ->
         variances[j] -= value * value
         covariances[j] -= value * loading
     factor[count, parent] = pivot
-    family.members[count] = parent
+    regression.members[count] = parent
 
 
 @inner
-def drop(child: int, family: Family, count: int, place: int) -> None:
+def drop(child: int, regression: Regression, count: int, place: int) -> None:
     """Remove the parent at `place` from a family of `count`, by Givens rotations."""
-    factor, members = family.factor, family.members
+    factor, members = regression.factor, regression.members
     size = len(members)
     for m in range(place, count - 1):
         members[m] = members[m + 1]
@@ -61,16 +61,16 @@ def drop(child: int, family: Family, count: int, place: int) -> None:
     loading = factor[count - 1, child]
     for j in range(size):
         value = factor[count - 1, j]
-        family.variances[j] += value * value
-        family.covariances[j] += value * loading
+        regression.variances[j] += value * value
+        regression.covariances[j] += value * loading
 
 
 @inner
-def load(matrix: Floats, child: int, family: Family, chosen: Bools) -> int:
+def load(matrix: Floats, child: int, regression: Regression, chosen: Bools) -> int:
     """Regress `child` on the nodes marked in `chosen` (d,); return how many they are."""
     for j in range(len(chosen)):
-        family.variances[j] = matrix[j, j]
-        family.covariances[j] = matrix[child, j]
+        regression.variances[j] = matrix[j, j]
+        regression.covariances[j] = matrix[child, j]
     count = 0
     for j in range(len(chosen)):
         count += chosen[j]
@@ -79,28 +79,28 @@ def load(matrix: Floats, child: int, family: Family, chosen: Bools) -> int:
         parent += 1
         while not chosen[parent]:
             parent += 1
-        push(matrix, child, family, m, parent)
+        push(matrix, child, regression, m, parent)
     return count
 
 
 @inner
-def residual(family: Family, child: int) -> float:
+def residual(regression: Regression, child: int) -> float:
     """Return the child's residual variance."""
-    return max(family.variances[child], LEAST_VARIANCE)
+    return max(regression.variances[child], LEAST_VARIANCE)
 
 
 @inner
-def added(family: Family, child: int, parent: int) -> tuple[float, float]:
+def added(regression: Regression, child: int, parent: int) -> tuple[float, float]:
     """Return the residual variance with one more parent, and the factor on the determinant."""
-    variance = max(family.variances[parent], LEAST_VARIANCE)
-    explained = family.covariances[parent] ** 2 / variance
-    return max(family.variances[child] - explained, LEAST_VARIANCE), variance
+    variance = max(regression.variances[parent], LEAST_VARIANCE)
+    explained = regression.covariances[parent] ** 2 / variance
+    return max(regression.variances[child] - explained, LEAST_VARIANCE), variance
 
 
 @inner
-def dropped(family: Family, child: int, count: int, place: int) -> tuple[float, float]:
+def dropped(regression: Regression, child: int, count: int, place: int) -> tuple[float, float]:
     """Return the residual variance without one parent, and the factor on the determinant."""
-    factor, members, inverse = family.factor, family.members, family.spare
+    factor, members, inverse = regression.factor, regression.members, regression.spare
     precision = coefficient = 0.0
     for b in range(place, count):
         value = 1.0 if b == place else 0.0
@@ -109,65 +109,69 @@ def dropped(family: Family, child: int, count: int, place: int) -> tuple[float, 
         inverse[b] = value = value / factor[b, members[b]]
         precision += value * value
         coefficient += value * factor[b, child]
-    return residual(family, child) + coefficient * coefficient / precision, precision
+    return residual(regression, child) + coefficient * coefficient / precision, precision
 
 
 @inner
-def log_determinant(family: Family, count: int) -> float:
+def log_determinant(regression: Regression, count: int) -> float:
     """Return the log determinant of the parents' block of the matrix."""
     total = 0.0
     for m in range(count):
-        total += math.log(family.factor[m, family.members[m]])
+        total += math.log(regression.factor[m, regression.members[m]])
     return 2.0 * total
 
 
 @inner
-def score_node(score: Score, child: int, chosen: Bools, family: Family, gains: Floats) -> float:
+def score_node(
+    terms: Terms, child: int, chosen: Bools, regression: Regression, gains: Floats
+) -> float:
     """Return a node's score, and fill `gains` (d,) with the gain from toggling each parent."""
     size = len(chosen)
     for j in range(size):
         gains[j] = 0.0
-    value, count = score.constants[child], 0
-    for c in range(len(score.matrices)):
-        count = load(score.matrices[c], child, family, chosen)
-        fit = score.weights[c, count] * math.log(residual(family, child))
-        value -= fit + score.volume * log_determinant(family, count)
+    value, count = terms.constants[child], 0
+    for c in range(len(terms.matrices)):
+        count = load(terms.matrices[c], child, regression, chosen)
+        fit = terms.weights[c, count] * math.log(residual(regression, child))
+        value -= fit + terms.volume * log_determinant(regression, count)
         place = int(np.int64(0))  # a literal would compile its callee twice
         for j in range(size):
             if chosen[j]:
-                variance, volume = dropped(family, child, count, place)
+                variance, volume = dropped(regression, child, count, place)
                 place += 1
-                gains[j] += fit - score.weights[c, count - 1] * math.log(variance)
+                gains[j] += fit - terms.weights[c, count - 1] * math.log(variance)
             elif j != child:
-                variance, volume = added(family, child, j)
-                gains[j] += fit - score.weights[c, count + 1] * math.log(variance)
+                variance, volume = added(regression, child, j)
+                gains[j] += fit - terms.weights[c, count + 1] * math.log(variance)
             else:
                 continue
-            if score.volume:
-                gains[j] -= score.volume * math.log(volume)
+            if terms.volume:
+                gains[j] -= terms.volume * math.log(volume)
     for j in range(size):
         if j != child:
-            gains[j] += score.offsets[count + (-1 if chosen[j] else 1)] - score.offsets[count]
-    return value + score.offsets[count]
+            gains[j] += terms.offsets[count + (-1 if chosen[j] else 1)] - terms.offsets[count]
+    return value + terms.offsets[count]
 
 
 @entry
 def _score_graph(
-    score: Score, parents: Bools, family: Family, values: Floats, gains: Floats
+    terms: Terms, parents: Bools, regression: Regression, values: Floats, gains: Floats
 ) -> None:
     """Fill `values` (d,) and `gains` (d, d) as `score_node` does, for every node."""
     for child in range(len(values)):
-        values[child] = score_node(score, child, parents[child], family, gains[child])
+        values[child] = score_node(terms, child, parents[child], regression, gains[child])
 
 
-def toggles(score: Score, adjacency: Bools) -> tuple[Floats, Floats]:
+def toggles(terms: Terms, adjacency: Bools) -> tuple[Floats, Floats]:
     """Return each node's score (d,), and what adding or removing each edge gains (d, d)."""
-    size = len(score.constants)
+    size = len(terms.constants)
     values, gains = np.empty(size), np.empty((size, size))
-    _score_graph(score, np.array(adjacency.T, bool, order="C"), workspace(size), values, gains)
+    _score_graph(
+        terms, np.array(adjacency.T, bool, order="C"), empty_regression(size), values, gains
+    )
     return values, gains.T
 
 
-def total_score(score: Score, adjacency: Bools) -> float:
+def total_score(terms: Terms, adjacency: Bools) -> float:
     """Return the score of a DAG."""
-    return float(toggles(score, adjacency)[0].sum())
+    return float(toggles(terms, adjacency)[0].sum())

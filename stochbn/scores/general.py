@@ -1,147 +1,178 @@
-"""The general score: how well a set of parents explains a column of any kind.
-
-It stands in for the logarithm of the residual variance in the Gaussian scores, so the learners'
-penalties and priors apply to it unchanged. For a table worth n rows it is
-
-    −2/n · (evidence for the parents, in nats + `line_cost` for each of them)
-
-since a learner charges each edge for one coefficient itself. `score_kernels` and `count_kernels`
-compute the evidence, and a memo keeps it, because a search meets the same families many times.
-"""
+"""The score of `discover`, for tables with categories, gaps, curves or interventions."""
 
 from __future__ import annotations
 
-import math
-import threading
-from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stochbn.scores.features import END, LINE, RAW
+from stochbn.gaussian import Statistics
+from stochbn.gaussian.statistics import canonical_order
+from stochbn.scores.encoded import MOST_ROWS, EncodedTable
+from stochbn.scores.families import NODE, Families, FamilyTables
+from stochbn.scores.features import BEND, LINE, RAW, WIGGLE, Features, log_jacobian
+from stochbn.scores.partials import whitener
+from stochbn.scores.prior import EdgePrior
+from stochbn.scores.protocol import Toggles
+from stochbn.scores.resampling import evenly_spaced, plain_rows, resampled_rows
+from stochbn.scores.terms import Terms, bic
 from stochbn.support import Bools, Floats, Ints
 
-# The columns of `nodes`, after the five bounds of a block of features.
-LEVELS, ORDERED, REGIME, RANK, PARENT_KEY, CHILD_KEY = range(END + 1, END + 7)
-# The columns of `terms`.
-ROWS, RAW_OFFSET, ENTROPY = range(3)
-
-# A level's chance lies between 0 and 1, so lines that gain g a row bend, and a curve or a product
-# then seems to gain up to about g². For a discrete child it must gain this many times that.
-BENDING = 1.2
-MOST_CELLS = 1 << 14  # of a table of counts
-# Before the data, a block of q coefficients is thought to explain _EFFECT · q^_GROWTH of the child.
-_EFFECT, _GROWTH = 0.1, 0.3
-_MOST_FEATURES = 256  # of a family's parents, unless two blocks alone have more
-_SLOTS_A_PAIR, _FEWEST_SLOTS, _MOST_SLOTS = 256, 1 << 14, 1 << 21
+# The log odds against a link before the data, where a rule needs one figure and not the prior.
+LINK_COST = 2.0
+_KEY_BITS = 53  # that a float holds
+_WEIGHT_UNITS = 1 << 30  # that the counted rows share, since they are tallied in 32 bits
 
 
-def coefficients_cost(count: int, rows: float) -> float:
-    """Return the gain in log-likelihood at which `count` coefficients break even.
-
-    Under Zellner's g prior with s = 1 + g, a gain G has the log Bayes factor
-    (1 − 1/s)·G − count/2 · ln s.
-    """
-    g = max(rows, 1.0) * _EFFECT * max(count, 1) ** (_GROWTH - 1)
-    return count / 2 * math.log1p(g) * (1 + 1 / g)
-
-
-class Families(NamedTuple):
-    """A `GeneralScore` as the kernels see it, with its memo and room to work.
-
-    `nodes` and `terms` have a row for each node of a search. Other tables go by a node's RANK.
-    """
-
-    memo: Floats  # (slots, 2) a family's key, and its score
-    nodes: Ints
-    terms: Floats
-    rows: float
-    curve_cost: float
-    grams: Floats
-    products: Ints
-    partners: Ints
-    doubts: Floats
-    codes: NDArray[np.uint8]
-    interest: Floats  # (d, d) by node: the chance that a sweep considers an edge
-    sets: Bools  # (2, d) parents under trial
-    members: Ints  # (3, d) lists of nodes
-    factors: Floats  # (2, m, m) Cholesky factors of the parents' features, alone and with the child
-    pivots: Ints  # (2, m) the features in those factors
-    cells: NDArray[np.int32]  # (n + MOST_CELLS,)
-    counts: Floats  # (4, MOST_CELLS)
-
-
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class GeneralScore:
-    """All that the score needs to know of a table with d columns and f features.
-
-    A regime is a set of rows: the first has them all, and each other one those in which some
-    column was not set by an experimenter. A column is explained only within its own regime.
+    """A `Score` of regressions on features, and of tables of counts.
 
     Attributes:
-        nodes: (d, 11) for each column the bounds of its features; its LEVELS, or 0 unless it can
-            be counted; whether these are ORDERED; its REGIME; its RANK in an order that the data
-            decide; and random keys, whose exclusive or names a family.
-        terms: (d, 3) the ROWS that its regime is worth; the RAW_OFFSET, which is the log-likelihood
-            of its values under a normal law less that under their own; and its ENTROPY, which is
-            infinite for a measurement.
-        rows: What the whole table is worth, in independent rows.
+        inflation: The factor by which misfit inflates the evidence, and so divides the rows.
         curve_cost: The log odds against a parent's curve, beside its line.
-        grams: (regimes, f, f) covariances of the features.
-        products: (d, d, 2) the bounds of the features that are products of two columns.
-        partners: (d, d) for a child and a parent, the column with which that one interacts, or −1.
-        doubts: (2, d, d) for each pair, a factor on the cost of its coefficients and a further
-            cost of its link.
-        codes: (d + regimes, n) the levels of the columns, and then whether a row is in a regime.
+        link_odds: (d, d) further log odds for each link.
     """
 
-    nodes: Ints
-    terms: Floats
-    rows: float
-    curve_cost: float
-    grams: Floats
-    products: Ints
-    partners: Ints
-    doubts: Floats
-    codes: NDArray[np.uint8]
-    _local: threading.local = field(default_factory=threading.local, init=False, repr=False)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, item.name) for item in fields(self) if item.init)
+    table: EncodedTable
+    prior: EdgePrior | None = None
+    inflation: float = 1.0
+    curve_cost: float = 1.0
+    link_odds: Floats | float = 0.0
 
     @property
-    def is_straight(self) -> bool:
-        """Whether there are no curves to try and no rows to count, so that scoring is quick."""
-        return bool(self.curve_cost == np.inf and np.count_nonzero(self.nodes[:, LEVELS]) < 2)
+    def sample_size(self) -> int:
+        return round(self._rows)
 
-    def families(self, columns: Ints) -> Families:
-        """Return a workspace in which node i is column `columns[i]`.
+    @property
+    def _rows(self) -> float:
+        return min(max(self.table.effective_rows / self.inflation, 2.0), MOST_ROWS)
 
-        Workspaces of one thread share a memo. It changes no result, only the time that they take.
-        """
-        size = len(columns)
-        if not hasattr(self._local, "memo"):
-            slots = min(max(_SLOTS_A_PAIR * size**2, _FEWEST_SLOTS), _MOST_SLOTS)
-            self._local.memo = np.zeros((1 << (slots - 1).bit_length(), 2))
-        widest = int((self.nodes[:, RAW] - self.nodes[:, LINE]).max())
-        room = max(_MOST_FEATURES, 2 * widest) + widest
-        return Families(
-            self._local.memo,
-            self.nodes[columns],
-            self.terms[columns],
-            float(self.rows),
+    @cached_property
+    def gram(self) -> Floats:
+        """(f, f) the covariance of the features."""
+        return self.table.gram()
+
+    @cached_property
+    def correlation(self) -> Floats:
+        return _association(self.gram, self.table.features, self._rows)
+
+    @cached_property
+    def varies(self) -> Bools:
+        lines = map(self.table.features.line, range(len(self.table.levels)))
+        return np.array([self.gram.diagonal()[line].sum() > 1e-9 for line in lines])
+
+    @property
+    def statistics(self) -> Statistics:
+        """The statistics of one feature for each column, which is 0 throughout for a constant."""
+        features = self.table.features
+        lines = (features.values[:, features.line(j)].sum(axis=1) for j in range(len(self.varies)))
+        return Statistics.from_rows(np.column_stack(list(lines)), self.table.weights)
+
+    @cached_property
+    def tables(self) -> FamilyTables:
+        table, size = self.table, len(self.varies)
+        order = canonical_order(self.correlation.round(4))
+        nodes, grams, row_weights = np.zeros(size, NODE), [self.gram], [table.all_weights]
+        nodes["bounds"], nodes["entropy"] = table.features.bounds, table.entropies
+        nodes["levels"], nodes["ordered"] = table.levels, table.ordered
+        nodes["rank"] = np.argsort(order)
+        keys = np.random.default_rng(0).integers(1, 1 << _KEY_BITS, size=(size, 2))
+        nodes["parent_key"], nodes["child_key"] = keys.T
+        for j, node in enumerate(nodes):
+            if (natural := table.natural_rows(j)) is not None:
+                node["regime"] = len(grams)
+                grams.append(table.gram(natural))
+                row_weights.append(row_weights[0] * np.isin(np.arange(table.row_count), natural))
+            node["rows"] = self._rows * (row_weights[node["regime"]].sum() / table.sample_size)
+            node["raw_offset"] = node["rows"] * _raw_offset(table, j, natural)
+        products, partners = np.zeros((size, size, 2), np.int64), np.full((size, size), -1)
+        for *triple, first, last in table.products[::-1]:
+            child, a, b = nodes["rank"][triple]
+            products[a, b] = products[b, a] = first, last
+            partners[child, a], partners[child, b] = b, a
+        # A pair that is seen in 1/k as many rows as is typical has k times too much gain. So its
+        # costs are multiplied by k, and it breaks even where it would with its own rows.
+        pairs, counted = np.ix_(order, order), evenly_spaced(table.row_count, MOST_ROWS)
+        factors = table.typical_information / table.information
+        tallied = np.array([weights[counted] for weights in row_weights])
+        fixed = Families(
+            nodes,
+            float(self._rows),
             float(self.curve_cost),
-            self.grams,
-            self.products,
-            self.partners,
-            self.doubts,
-            self.codes,
-            interest=np.ones((size, size)),
-            sets=np.zeros((2, size), np.bool_),
-            members=np.zeros((3, size), np.int64),
-            factors=np.empty((2, room, room)),
-            pivots=np.zeros((2, room), np.int64),
-            cells=np.zeros(self.codes.shape[1] + MOST_CELLS, np.int32),
-            counts=np.zeros((4, MOST_CELLS)),
+            np.array(grams),
+            products,
+            partners,
+            factors[pairs],
+            (LINK_COST * (factors - 1) - self.link_odds)[pairs],
+            table.codes[order].take(counted, 1),
+            (tallied * (_WEIGHT_UNITS // tallied[0].sum())).astype(np.int32),
         )
+        return FamilyTables(fixed)
+
+    def terms(self, rng: np.random.Generator, penalty: float, components: int, name: str) -> Terms:
+        assert (components, name) == (1, "bic")  # `discover` refuses the others
+        return bic(self.correlation[None], np.array([self.sample_size]), penalty)
+
+    def toggles(self, terms: Terms) -> Toggles:
+        from stochbn.scores.general_kernels import score_node
+
+        size = len(self.varies)
+        families = self.tables.workspace(np.arange(size))
+
+        def toggles(adjacency: Bools) -> tuple[Floats, Floats]:
+            parents, gains = np.array(adjacency.T, bool, order="C"), np.empty((size, size))
+            values = [score_node(terms, j, parents[j], families, gains[j]) for j in range(size)]
+            return np.array(values), gains.T
+
+        return toggles
+
+    def resample(self, share: float | None, rng: np.random.Generator) -> GeneralScore:
+        rows = resampled_rows(self.table.row_count, share, rng)
+        return replace(self, table=self.table.take(rows))
+
+
+def _association(gram: Floats, features: Features, rows: float) -> Floats:
+    """Return (d, d) sizes of dependence from 0 to 1, which for two straight lines are |r|.
+
+    The squared size is the sum of the squared canonical correlations of two columns' features,
+    less the 1/n that chance gives each further one. It takes both columns' lines, and the gentle
+    curve of whichever of them tells more about the other's line.
+    """
+    size = len(features.bounds)
+    # `turn` whitens each column's line, and then what its curve adds to that line.
+    turn, (lines, curves) = np.zeros_like(gram), np.zeros((2, len(gram), size))
+    for j in range(size):
+        line, block = features.line(j), features.part(j, LINE, WIGGLE)
+        rest = block[len(line) :]
+        basis = whitener(gram[np.ix_(line, line)])
+        turn[np.ix_(line, line[: basis.shape[1]])] = basis
+        lines[line[: basis.shape[1]], j] = 1
+        slopes = basis @ basis.T @ gram[np.ix_(line, rest)]
+        basis = whitener(gram[np.ix_(rest, rest)] - gram[np.ix_(rest, line)] @ slopes)
+        turn[np.ix_(block, rest[: basis.shape[1]])] = np.vstack([-slopes @ basis, basis])
+        curves[rest[: basis.shape[1]], j] = 1
+    shared = np.square(turn.T @ gram @ turn) - 1 / rows
+    straight = lines.T @ shared @ lines + 1 / rows
+    bent = np.maximum(curves.T @ (shared - 1 / rows) @ lines, 0)
+    squares = np.maximum(straight + np.maximum(bent, bent.T), 0)
+    # Several canonical pairs can sum to over 1, so the sum is drawn in below that.
+    several = np.minimum.outer(lines.sum(axis=0), lines.sum(axis=0)) > 1
+    squares = np.where(several, -np.expm1(-squares * (1 + squares / 2)), np.minimum(squares, 1))
+    np.fill_diagonal(squares, 1.0)
+    return np.sqrt(squares)
+
+
+def _raw_offset(table: EncodedTable, column: int, rows: Ints | None) -> float:
+    """The log-likelihood a row of a measurement's values, less that of its normal scores."""
+    first, raw, bend = table.features.bounds[column, [LINE, RAW, BEND]]
+    rows = np.arange(table.row_count) if rows is None else rows
+    if bend == raw or len(rows) < 2:
+        return 0.0
+    if table.weights is not None:
+        rows = rows[plain_rows(table.weights[rows])]
+    scores, values = (np.sort(table.features.values[rows, j]).astype(float) for j in (first, raw))
+    if len(rows) < 2 or scores[0] == scores[-1] or values[0] == values[-1]:
+        return 0.0
+    return -log_jacobian(scores / scores.std(), values / values.std()) / len(scores)

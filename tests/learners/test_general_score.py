@@ -7,18 +7,16 @@ import pytest
 from scipy.special import gammaln, logsumexp, softmax
 from sklearn.linear_model import LogisticRegression
 
+from stochbn.calibration.residuals import with_products
 from stochbn.data.dataset import Column, Dataset
 from stochbn.graphs.constraints import Constraints
-from stochbn.learners.order.walker import Walker
-from stochbn.learners.scoring import make_toggles
-from stochbn.learners.space import search_space
-from stochbn.scores import general as scores
-from stochbn.scores.evidence import Evidence
-from stochbn.scores.features import expand
-from stochbn.scores.gaps import complete
-from stochbn.scores.gaussian import bic
-from stochbn.scores.residuals import with_products
-from stochbn.scores.statistics import GeneralStatistics
+from stochbn.scores import families as scores
+from stochbn.scores.encoded import EncodedTable
+from stochbn.scores.features import covariance, expand
+from stochbn.scores.gaps import fill_gaps
+from stochbn.scores.general import GeneralScore
+from stochbn.search.space import search_space
+from stochbn.search.walker import Walker
 
 
 def dataset(*columns):
@@ -32,12 +30,12 @@ def dataset(*columns):
 
 def evidence_for(table, child, parents):
     """The evidence in nats, with the learner's own charge for each edge taken off."""
-    statistics = GeneralStatistics.of(Evidence.of(table))
-    rows, size = statistics.count, statistics.dimension
+    score = GeneralScore(EncodedTable.of(table))
+    rows, size = score.sample_size, len(table.columns)
     charges = -scores.coefficients_cost(1, rows) * np.arange(size + 1)
     dag = np.zeros((size, size), bool)
     dag[parents, child] = True
-    return make_toggles(statistics, bic(statistics)._replace(offsets=charges))(dag)[0][child]
+    return score.toggles(score.terms(None, 1, 1, "bic")._replace(offsets=charges))(dag)[0][child]
 
 
 def test_a_category_and_a_line_score_as_least_squares_does():
@@ -85,7 +83,8 @@ def test_gaps_that_depend_on_another_column_leave_the_covariance_unbiased():
     holed = rows.copy()
     holed[rows[:, 0] > 0.3, 1] = holed[rng.random(4000) < 0.3, 2] = np.nan
     features = expand(dataset(*holed.T)).truncated(np.ones(3, int))
-    found = complete(features.values).covariance()
+    found = fill_gaps(features.values, np.ones(4000))
+    found += covariance(features.values)
     found /= np.sqrt(np.outer(found.diagonal(), found.diagonal()))
     np.testing.assert_allclose(found, np.corrcoef(rows.T), atol=0.02)
 
@@ -100,13 +99,13 @@ def test_the_chain_draws_from_the_exact_posterior(five_node_dags, knowledge):
     a, x, z = rng.integers(3, size=40), *rng.normal(size=(2, 40))
     b = (a + rng.normal(size=40) > 1).astype(int)
     table = dataset(a, b, x, z, x * z + 0.5 * b + rng.normal(size=40))
-    statistics = GeneralStatistics.of(with_products(Evidence.of(table), np.array([[4, 2, 3]])))
-    constraints, score = Constraints.from_labels(range(5), **knowledge), bic(statistics)
-    dags = five_node_dags[[constraints.allows(dag) for dag in five_node_dags]]
-    subsets, toggles = (
-        np.arange(32)[:, None] >> np.arange(5) & 1 > 0,
-        make_toggles(statistics, score),
+    score = GeneralScore(with_products(EncodedTable.of(table), np.array([[4, 2, 3]])))
+    constraints, terms = (
+        Constraints.from_labels(range(5), **knowledge),
+        score.terms(rng, 1, 1, "bic"),
     )
+    dags = five_node_dags[[constraints.allows(dag) for dag in five_node_dags]]
+    subsets, toggles = np.arange(32)[:, None] >> np.arange(5) & 1 > 0, score.toggles(terms)
     families = np.array([toggles(one[:, None] & ~np.eye(5, dtype=bool))[0] for one in subsets])
     totals = families[(1 << np.arange(5)) @ dags, np.arange(5)].sum(axis=1)
     places = np.array(list(itertools.permutations(range(5))))
@@ -114,9 +113,9 @@ def test_the_chain_draws_from_the_exact_posterior(five_node_dags, knowledge):
     codes = dags.reshape(-1, 25) @ (1 << np.arange(25))
     posterior = softmax(totals + np.log((codes[:, None] & backward == 0).sum(axis=1)))
 
-    space = search_space(statistics, rng, constraints)
-    chain, counts = Walker(space, space.arrange(score), 40, rng), np.zeros((5, 5))
-    chain._room[1].interest[:] = rng.uniform(0, 0.4, (5, 5))
+    space = search_space(score, rng, constraints)
+    chain, counts = Walker(space, terms, 40, rng), np.zeros((5, 5))
+    chain._room[1].visit_rates[:] = rng.uniform(0, 0.4, (5, 5))
     for _ in range(8000):
         chain._sweep(5, np.inf, 1.0, 2.0, sample=True)
         counts += chain.adjacency

@@ -10,11 +10,11 @@ from stochbn import compare, learn
 from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
 from stochbn.learners import GreedyBIC, OrderSearch, run_learner
-from stochbn.learners.order import walker
-from stochbn.learners.order.tally import Tally
-from stochbn.learners.space import search_space
-from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian import GaussianScore
 from stochbn.scores.gaussian_kernels import toggles, total_score
+from stochbn.search import walker
+from stochbn.search.space import search_space
+from stochbn.search.tally import Tally
 
 KNOWLEDGE = {"required": [(3, 1)], "forbidden": [(0, 2), (4, 3)], "max_parents": 2}
 
@@ -36,11 +36,7 @@ def obeying(dags, constraints):
 
 
 def named_score(name, statistics):
-    return (
-        scores.bic(statistics)
-        if name == "bic"
-        else scores.bge(statistics.correlation, statistics.count)
-    )
+    return GaussianScore(statistics).terms(None, 1.0, 1, name)
 
 
 def links(network):
@@ -76,8 +72,8 @@ def test_the_chain_draws_from_the_exact_posterior(simulate, five_node_dags, name
     orders = (codes[:, None] & backward == 0).sum(axis=1)
     posterior = softmax(totals(score, dags) + (dags * odds).sum(axis=(1, 2)) + np.log(orders))
 
-    space = search_space(statistics, rng, constraints)
-    chain, counts = walker.Walker(space, space.arrange(score), 20, rng), np.zeros((5, 5))
+    space = search_space(GaussianScore(statistics), rng, constraints)
+    chain, counts = walker.Walker(space, score, 20, rng), np.zeros((5, 5))
     chain._walk.odds[:] += odds.T[np.ix_(space.columns, space.columns)]
     for _ in range(8000):
         chain._sweep(5, np.inf, 1.0, 2.0, sample=True)
@@ -123,7 +119,7 @@ def test_noise_has_under_one_consensus_edge():
 
 def test_the_tally_mends_a_dag_toward_the_draws(simulate, five_node_dags):
     rng = np.random.default_rng(0)
-    tally = Tally(search_space(Statistics.from_rows(simulate(5, 50, 0)[0]), rng))
+    tally = Tally(search_space(GaussianScore(Statistics.from_rows(simulate(5, 50, 0)[0])), rng))
     common, *others = five_node_dags[rng.choice(len(five_node_dags), 4)]
     draws = [common] * 4 + others
     for dag in draws:

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from stochbn import learn
+from stochbn.calibration import winsorizing as outliers
 from stochbn.gaussian import Statistics
-from stochbn.learners.order import outliers
 
 pytestmark = pytest.mark.filterwarnings("ignore::stochbn.DataWarning")
 
 
-def worth(rows):
+def effective_rows(rows):
     statistics = Statistics.from_rows(rows)
     return outliers.effective_rows(statistics, statistics, np.zeros((rows.shape[1],) * 2, bool))
 
@@ -22,10 +22,10 @@ def wrong_links(rows, dag):
 
 def test_rows_count_for_less_only_when_their_noise_is_large_together():
     rng = np.random.default_rng(0)
-    assert worth(rng.exponential(size=(20_000, 8))) == pytest.approx(20_000, rel=0.05)
+    assert effective_rows(rng.exponential(size=(20_000, 8))) == pytest.approx(20_000, rel=0.05)
     # A tenth of the rows have deviation 3: E[s⁴]/E[s²]² = 9/1.8².
     mixed = rng.standard_normal((20_000, 8)) * np.where(np.arange(20_000) % 10, 1, 3)[:, None]
-    assert worth(mixed) == pytest.approx(20_000 * 1.8**2 / 9, rel=0.1)
+    assert effective_rows(mixed) == pytest.approx(20_000 * 1.8**2 / 9, rel=0.1)
 
 
 def test_heavy_tails_do_not_fake_links(simulate):

@@ -12,7 +12,7 @@ from stochbn.gaussian import Statistics
 from stochbn.graphs import is_acyclic
 from stochbn.learners import AutomataTeam, ChowLiu, GreedyBIC
 from stochbn.learners.chow_liu import gaussian_information, mixture_information
-from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian import GaussianScore, cluster_moments
 from stochbn.scores.gaussian_kernels import total_score
 
 seeds = st.integers(0, 10_000)
@@ -47,7 +47,7 @@ def test_gaussian_information():
 def test_mixture_information_is_the_mean_log_ratio_of_densities(simulate):
     rows, _ = simulate(3, 50, seed=0)
     labels = (rows[:, 0] > 0).astype(int)
-    parts = list(zip(*scores.cluster_moments(rows, labels), strict=True))
+    parts = list(zip(*cluster_moments(rows, labels), strict=True))
 
     def log_density(columns):
         normals = [
@@ -102,7 +102,7 @@ def test_add_only_search_follows_a_greedy_path(simulate, seed):
 @given(seeds)
 def test_no_single_move_improves_on_hill_climbing(simulate, seed):
     rows, _ = simulate(6, 60, seed, density=0.5)
-    dag, score = run(GreedyBIC(), rows, seed), scores.bic(Statistics.from_rows(rows))
+    dag, score = run(GreedyBIC(), rows, seed), GaussianScore(Statistics.from_rows(rows)).bic()
     moves = [flipped(dag, edge) for edge in np.ndindex(6, 6)]
     moves += [flipped(dag, edge, edge[::-1]) for edge in np.argwhere(dag)]
     assert (
@@ -115,7 +115,7 @@ def test_restarts_raise_the_score(simulate):
     gains = []
     for seed in range(10):
         rows, _ = simulate(15, 300, seed, density=0.3)
-        score = scores.bic(Statistics.from_rows(rows))
+        score = GaussianScore(Statistics.from_rows(rows)).bic()
         once, often = (
             total_score(score, run(GreedyBIC(restarts=count), rows)) for count in (0, 10)
         )

@@ -7,8 +7,9 @@ from scipy import stats
 
 from stochbn.gaussian import Statistics
 from stochbn.graphs import cpdag
-from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian import GaussianScore
 from stochbn.scores.gaussian_kernels import toggles, total_score
+from stochbn.scores.terms import bge
 
 seeds = st.integers(0, 10_000)
 
@@ -23,15 +24,15 @@ def test_bic_agrees_with_pgmpy(simulate):
         reference.local_score(name, tuple(frame.columns[dag[:, node]]))
         for node, name in enumerate(frame)
     ]
-    values, _ = toggles(scores.bic(Statistics.from_rows(frame)), dag)
+    values, _ = toggles(GaussianScore(Statistics.from_rows(frame)).bic(), dag)
     np.testing.assert_allclose(values, expected, rtol=1e-8)
 
 
 def test_penalty_multiplies_the_cost_of_each_parameter(simulate):
     rows, dag = simulate(5, 50, seed=2)
     statistics = Statistics.from_rows(rows)
-    difference = total_score(scores.bic(statistics, 1), dag) - total_score(
-        scores.bic(statistics, 3), dag
+    difference = total_score(GaussianScore(statistics).bic(1), dag) - total_score(
+        GaussianScore(statistics).bic(3), dag
     )
     assert difference == pytest.approx((dag.sum() + 2 * 5) * np.log(50))
 
@@ -48,7 +49,7 @@ def test_mixture_bic_sums_the_clusters_entropies(simulate):
         * stats.multivariate_normal(cov=(scatter + extra_row) / (len(block) + 1)).entropy()
         for block, scatter in zip(blocks, scatters, strict=True)
     )
-    score = scores.mixture_bic(Statistics.from_rows(rows), labels)
+    score = GaussianScore(Statistics.from_rows(rows)).bic(labels=labels)
     complete = np.array([[False, True], [False, False]])
     assert -total_score(score, complete) == pytest.approx(entropy + 3 * 0.5 * np.log(60) * 5)
 
@@ -68,7 +69,7 @@ def marginal_likelihood(rows):
 def test_bge_is_the_marginal_likelihood(simulate):
     rows, dag = simulate(5, 25, seed=4, density=0.7)
     rows = stats.zscore(rows)
-    values, _ = toggles(scores.bge(np.corrcoef(rows.T), 25), dag)
+    values, _ = toggles(bge(np.corrcoef(rows.T), 25), dag)
     for node, parents in enumerate(map(np.flatnonzero, dag.T)):
         expected = marginal_likelihood(rows[:, [node, *parents]])
         expected -= marginal_likelihood(rows[:, parents]) if len(parents) else 0
@@ -77,9 +78,9 @@ def test_bge_is_the_marginal_likelihood(simulate):
 
 def each_score(rows):
     statistics = Statistics.from_rows(rows)
-    yield scores.bic(statistics, 1.5)
-    yield scores.bge(statistics.correlation, len(rows))
-    yield scores.mixture_bic(statistics, np.arange(len(rows)) % 3)
+    yield GaussianScore(statistics).bic(1.5)
+    yield bge(statistics.correlation, len(rows))
+    yield GaussianScore(statistics).bic(labels=np.arange(len(rows)) % 3)
 
 
 def test_dags_score_alike_exactly_when_they_are_equivalent(simulate, five_node_dags):

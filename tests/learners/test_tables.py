@@ -10,7 +10,7 @@ from stochbn import DataWarning, InputError, StochasticBayesianNetwork, learn
 from stochbn.gaussian import Statistics
 from stochbn.graphs import is_acyclic
 from stochbn.graphs.constraints import Constraints
-from stochbn.scores import gaussian as scores
+from stochbn.scores.gaussian import GaussianScore
 from stochbn.scores.gaussian_kernels import total_score
 
 
@@ -35,7 +35,7 @@ def test_a_constant_column_is_isolated(learner, table):
 def test_exact_relations_survive(learner, table):
     data = table[["a", "b"]].assign(twin=table.a, multiple=-2.5 * table.b)
     dag = dag_of(learner, data)
-    assert np.isfinite(total_score(scores.bic(Statistics.from_rows(data)), dag))
+    assert np.isfinite(total_score(GaussianScore(Statistics.from_rows(data)).bic(), dag))
     rows = StochasticBayesianNetwork(data.columns, dag).fit(data).simulate(50)
     np.testing.assert_allclose(rows.twin, rows.a, atol=1e-4)
     np.testing.assert_allclose(rows.multiple, -2.5 * rows.b, atol=1e-4)

@@ -6,13 +6,12 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from stochbn.errors import InputError
-from stochbn.gaussian import Statistics
 from stochbn.graphs.constraints import Constraints
-from stochbn.learners.base import BaseLearner
-from stochbn.learners.order.tally import Tally
-from stochbn.learners.order.walker import Walker, extended_bic
-from stochbn.learners.scoring import check_scoring, make_score
-from stochbn.learners.space import SearchSpace, search_space
+from stochbn.learners.base import BaseLearner, check_scoring
+from stochbn.scores.protocol import Score
+from stochbn.search.space import SearchSpace, search_space
+from stochbn.search.tally import Tally
+from stochbn.search.walker import Walker, extended_bic
 from stochbn.support import Bools, check_number
 
 _SWEEPS_AN_EDGE, _FEWEST_SLIDES, _MOST_SWEEPS = 3, 720, 600
@@ -57,37 +56,29 @@ class OrderSearch(BaseLearner):
     def _fixed_penalty(self) -> float:
         return 1.0 if self.penalty is None else self.penalty
 
-    def learn_structure(
-        self,
-        statistics: Statistics,
-        rng: np.random.Generator,
-        constraints: Constraints | None = None,
+    def _search(
+        self, score: Score, rng: np.random.Generator, constraints: Constraints | None
     ) -> Bools:
         """Return the (d, d) adjacency found."""
-        space = search_space(statistics, rng, constraints, self.max_parents)
+        space = search_space(score, rng, constraints, self.max_parents)
         if self.penalty is None and self.score == "bic":
-            return self._most_typical(statistics, space, rng)
-        return self._best(statistics, space, rng)
+            return self._most_typical(score, space, rng)
+        return self._best(score, space, rng)
 
-    def _best(self, statistics: Statistics, space: SearchSpace, rng: np.random.Generator) -> Bools:
-        score = space.arrange(make_score(statistics, rng, self._fixed_penalty, 1, self.score))
-        restarts = min(
-            max(_NODE_RESTARTS // statistics.dimension, _FEWEST_RESTARTS), _MOST_RESTARTS
-        )
+    def _best(self, score: Score, space: SearchSpace, rng: np.random.Generator) -> Bools:
+        terms = score.terms(rng, self._fixed_penalty, 1, self.score)
+        restarts = min(max(_NODE_RESTARTS // len(space.columns), _FEWEST_RESTARTS), _MOST_RESTARTS)
         best, best_value = space.restore(space.required), -np.inf
         for _ in range(math.ceil(self.effort * restarts)):
-            walker = Walker(space, score, statistics.count, rng)
-            value = walker.anneal(_sweeps(walker.grow(), statistics.dimension) // _FEWEST_RESTARTS)
+            walker = Walker(space, terms, score.sample_size, rng)
+            value = walker.anneal(_sweeps(walker.grow(), len(space.columns)) // _FEWEST_RESTARTS)
             if value > best_value + 1e-3:
                 best, best_value = walker.adjacency, value
         return best
 
-    def _most_typical(
-        self, statistics: Statistics, space: SearchSpace, rng: np.random.Generator
-    ) -> Bools:
-        score = space.arrange(extended_bic(statistics, statistics.count))
-        walker = Walker(space, score, statistics.count, rng)
-        sweeps = math.ceil(self.effort * _sweeps(walker.grow(), statistics.dimension))
+    def _most_typical(self, score: Score, space: SearchSpace, rng: np.random.Generator) -> Bools:
+        walker = Walker(space, extended_bic(score), score.sample_size, rng)
+        sweeps = math.ceil(self.effort * _sweeps(walker.grow(), len(space.columns)))
         walker.anneal(sweeps // 3)
         draws = min(max(sweeps // 6, _FEWEST_DRAWS), _MOST_DRAWS)
         tally, peaks = Tally(space), []

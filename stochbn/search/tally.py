@@ -4,7 +4,7 @@ import numpy as np
 
 from stochbn.graphs import cpdag, is_acyclic
 from stochbn.graphs.consensus import DECIDED, consensus_dag
-from stochbn.learners.space import SearchSpace
+from stochbn.search.space import SearchSpace
 from stochbn.support import Bools
 
 _MOST_CELLS = 5e7  # that mending may read, over all the graphs that it tries

@@ -11,7 +11,7 @@ from stochbn.support import Bools, Floats, Ints
 class Walk(NamedTuple):
     """Everything that the compiled moves read and change. Tables have a row a child."""
 
-    # A `Score` of one component.
+    # `Terms` of one component.
     matrix: Floats
     weights: Floats
     offsets: Floats

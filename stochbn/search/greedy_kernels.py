@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from stochbn.scores import general_kernels as general
-from stochbn.scores.gaussian import Family, Score
+from stochbn.scores.families import Families
 from stochbn.scores.gaussian_kernels import entry, inlined, inner, score_node
-from stochbn.scores.general import Families
+from stochbn.scores.general_kernels import score_node as score_general_node
+from stochbn.scores.terms import Regression, Terms
 from stochbn.support import Bools, Floats, Ints
 
 
@@ -15,6 +15,7 @@ class Climb(NamedTuple):
     allowed: Bools
     required: Bools
     limit: int
+    log_odds: Floats  # (d, d) the user's prior
     parents: Bools  # (d, d)
     ancestors: Bools  # (d, d), a row a node; a node is its own ancestor
     counts: Ints  # (d,), of parents
@@ -44,27 +45,31 @@ def _find_ancestors(state: Climb) -> None:
 
 @inlined
 def _rescore(
-    score: Score, state: Climb, family: Family | None, families: Families | None, child: int
+    terms: Terms, state: Climb, regression: Regression | None, families: Families | None, child: int
 ) -> None:
     chosen, gains = state.parents[child], state.gains[child]
-    if family is not None:
-        state.values[child] = score_node(score, child, chosen, family, gains)
+    if regression is not None:
+        state.values[child] = score_node(terms, child, chosen, regression, gains)
     if families is not None:
-        state.values[child] = general.score_node(score, child, chosen, families, gains)
+        state.values[child] = score_general_node(terms, child, chosen, families, gains)
+    for parent in range(len(chosen)):
+        odds = state.log_odds[child, parent]
+        state.values[child] += odds * chosen[parent]
+        gains[parent] += -odds if chosen[parent] else odds
 
 
 @inner
 def _toggle(
-    score: Score,
+    terms: Terms,
     state: Climb,
-    family: Family | None,
+    regression: Regression | None,
     families: Families | None,
     child: int,
     parent: int,
 ) -> None:
     state.parents[child, parent] = not state.parents[child, parent]
     state.counts[child] += 1 if state.parents[child, parent] else -1
-    _rescore(score, state, family, families, child)
+    _rescore(terms, state, regression, families, child)
 
 
 @inner
@@ -100,7 +105,11 @@ def _best_move(state: Climb, add_only: bool, margin: float) -> tuple[int, int, b
 
 @inlined
 def _turn_covered_edges(
-    score: Score, state: Climb, family: Family | None, families: Families | None, coins: Bools
+    terms: Terms,
+    state: Climb,
+    regression: Regression | None,
+    families: Families | None,
+    coins: Bools,
 ) -> None:
     """Move to an equivalent DAG: reverse edges whose ends have the same other parents."""
     size = len(coins)
@@ -111,16 +120,16 @@ def _turn_covered_edges(
                 for j in range(size):
                     differences += state.parents[child, j] != state.parents[parent, j]
                 if differences == 1:
-                    _toggle(score, state, family, families, child, parent)
-                    _toggle(score, state, family, families, parent, child)
+                    _toggle(terms, state, regression, families, child, parent)
+                    _toggle(terms, state, regression, families, parent, child)
     _find_ancestors(state)
 
 
 @entry
 def climb(
-    score: Score,
+    terms: Terms,
     state: Climb,
-    family: Family | None,
+    regression: Regression | None,
     families: Families | None,
     add_only: bool,
     margin: float,
@@ -131,22 +140,22 @@ def climb(
     Then, for each row of `coins` (rounds, d), move to an equivalent DAG and climb again.
     """
     for child in range(len(state.counts)):
-        _rescore(score, state, family, families, child)
+        _rescore(terms, state, regression, families, child)
     _find_ancestors(state)
     rounds = 0
     # Rounding can make moves among exactly related columns seem to gain for ever.
     for _ in range(len(coins) + 4 * state.parents.size):
         child, parent, reverse = _best_move(state, add_only, margin)
         if child >= 0:
-            _toggle(score, state, family, families, child, parent)
+            _toggle(terms, state, regression, families, child, parent)
             if reverse:
-                _toggle(score, state, family, families, parent, child)
+                _toggle(terms, state, regression, families, parent, child)
             if state.parents[child, parent]:
                 _connect(state.ancestors, child, parent)
             else:
                 _find_ancestors(state)
         elif rounds < len(coins):
-            _turn_covered_edges(score, state, family, families, coins[rounds])
+            _turn_covered_edges(terms, state, regression, families, coins[rounds])
             rounds += 1
         else:
             break

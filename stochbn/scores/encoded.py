@@ -7,109 +7,105 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from stochbn.data.dataset import Column, Dataset
-from stochbn.scores.features import (
-    BEND,
-    LINE,
-    RAW,
-    WIGGLE,
-    Features,
-    Singles,
-    evenly_spaced,
-    expand,
-)
-from stochbn.scores.gaps import Completed, affordable_rows, complete
+from stochbn.data.dataset import Dataset
+from stochbn.scores.features import BEND, RAW, WIGGLE, Features, Singles, covariance, expand
+from stochbn.scores.gaps import affordable_rows, fill_gaps
+from stochbn.scores.resampling import evenly_spaced
 from stochbn.support import Bools, Floats, Ints
 
-MOST_ROWS = 20_000  # that a table is worth, and that are counted; weaker links are of no use
-_COUNTABLE_GAPS = 0.05  # a discrete column with a larger share of empty cells is only regressed
+MOST_ROWS = 20_000  # the largest effective sample size; it finds a correlation of about 0.03
+_COUNTABLE = 0.95  # a discrete column with a smaller share of its cells known is only regressed
 _MOST_LEVELS = 64  # of a column that is counted
-_LOST_WITH_GAPS = 1.25  # a pair seen together in a share p of the rows is worth p to this power
+_LOST_WITH_GAPS = 1.25  # a pair seen in a share p of the rows keeps p to this power of them
 _GRAM_CELLS = 3e7  # over all regimes; beyond it, curves are left out
-_CURVE_LEVEL = 0.05  # the chance that a straight column keeps its curves where gaps make them dear
+_CURVE_LEVEL = 0.05  # of the test that a curve must pass for its features' gaps to be filled
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class EncodedTable:
     """The rows of a table, ready to be scored.
 
     Attributes:
         features: With their gaps filled, and followed by any products.
-        doubt: (f, f) the mean covariance of the filled gaps.
+        gap_covariance: (f, f) the mean covariance of the gaps about their filled values.
         codes: (d, n) the level of each discrete cell; an empty one has its likeliest level.
         entropies: (d,) of the columns' levels; infinite for a measurement.
         levels: (d,) how many levels a column has, or 0 unless it can be counted.
         ordered: (d,) whether three or more levels have an order.
         intervened: (n, d) the cells that an experimenter set, or None.
-        information: (d, d) what each pair is worth beside one without gaps.
-        row_weight: What a row is worth beside an independent one.
-        misfit: The factor by which the model's faults inflate the evidence, and so divide the rows.
-        curve_cost: The log odds against a parent's curve, beside its line.
-        bonus: (d, d) log odds for links that all the rows show, and misfit does not explain.
+        weights: (n,) the rows' frequencies, or None.
+        information: (d, d) each pair's effective share of the rows, which gaps lower.
+        row_weight: The effective share of the rows that their dependence leaves.
         products: (p, 5) a child, two parents that may interact, and the bounds of their product.
     """
 
     features: Features
-    doubt: Floats
+    gap_covariance: Floats
     codes: NDArray[np.uint8]
     entropies: Floats
     levels: Ints
     ordered: Bools
     intervened: Bools | None
+    weights: Floats | None
     information: Floats
     row_weight: float
-    misfit: float = 1.0
-    curve_cost: float = 1.0
-    bonus: Floats | float = 0.0
     products: Ints = field(default_factory=lambda: np.zeros((0, 5), np.int64))
 
     @classmethod
-    def of(cls, dataset: Dataset) -> Evidence:
+    def of(cls, dataset: Dataset) -> EncodedTable:
         """Expand a table into features, and fill its gaps."""
-        size, weight = len(dataset.columns), dataset.row_weight
-        features, observed, intervened = expand(dataset), dataset.observed, dataset.intervened
+        size, features, intervened = len(dataset.columns), expand(dataset), dataset.intervened
         regimes = 1 if intervened is None else 1 + intervened.any(axis=0).sum()
         for end in (WIGGLE, BEND):
             if regimes * len(features.floors) ** 2 > _GRAM_CELLS:
                 features = features.truncated(np.full(size, end))
-        rows = np.arange(len(observed))
-        if not observed.all():
+        if not dataset.observed.all():
             features = features.truncated(_needed_parts(features))
-            rows = affordable_rows(features.values)
-        if len(rows) < len(observed):
-            features, observed = features._replace(values=features.values[rows]), observed[rows]
-            intervened = None if intervened is None else intervened[rows]
-        doubt = complete(features.values).doubt
-        codes, levels = np.zeros((size, len(rows)), np.uint8), np.zeros(size, np.int64)
+            if len(rows := affordable_rows(features.values)) < len(features.values):
+                features = features._replace(values=features.values[rows])
+                dataset = dataset.take(rows)
+        observed, count = dataset.observed, len(dataset.values)
+        weights = np.ones(count) if dataset.frequencies is None else dataset.frequencies
+        gap_covariance = fill_gaps(features.values, weights)
+        codes, levels = np.zeros((size, count), np.uint8), np.zeros(size, np.int64)
+        entropies = np.full(size, np.inf)
         for j, column in enumerate(dataset.columns):
-            cells, lines = dataset.values[rows, j], features.part(j, LINE, RAW)
-            countable = column.is_discrete and len(column.levels) <= _MOST_LEVELS
-            if countable and len(lines) and observed[:, j].mean() >= 1 - _COUNTABLE_GAPS:
-                codes[j] = _nearest_levels(cells, features.values[:, lines])
+            cells, seen, line = dataset.values[:, j], observed[:, j], features.line(j)
+            if not column.is_discrete:
+                continue
+            entropies[j] = _entropy(np.bincount(cells[seen].astype(np.int64), weights[seen]))
+            if len(line) and len(column.levels) <= _MOST_LEVELS and seen.mean() >= _COUNTABLE:
+                codes[j] = _nearest_levels(cells, features.values[:, line])
                 levels[j] = int(codes[j].max()) + 1
-        entropies = np.array(
-            [_entropy(c, v) for c, v in zip(dataset.columns, dataset.values.T, strict=True)]
-        )
-        ordered = np.array([column.kind == "ordinal" for column in dataset.columns]) & (levels > 2)
-        seen = observed.astype(np.float32)
-        together = np.maximum((seen.T @ seen).astype(np.float64), 0.5) / len(seen)
-        information = together**_LOST_WITH_GAPS
+        ones = observed.astype(np.float32)
+        together = np.maximum((ones.T @ ones).astype(np.float64), 0.5) / count
         return cls(
             features,
-            doubt,
+            gap_covariance,
             codes,
             entropies,
             levels,
-            ordered,
-            intervened,
-            information,
-            weight,
+            np.array([column.kind == "ordinal" for column in dataset.columns]) & (levels > 2),
+            dataset.intervened,
+            dataset.frequencies,
+            together**_LOST_WITH_GAPS,
+            dataset.row_weight,
         )
 
     @property
     def row_count(self) -> int:
         """The number of rows."""
         return self.codes.shape[1]
+
+    @property
+    def all_weights(self) -> Floats:
+        """(n,) the rows' frequencies, which are 1 if none were given."""
+        return np.ones(self.row_count) if self.weights is None else self.weights
+
+    @property
+    def sample_size(self) -> float:
+        """The sum of the rows' frequencies."""
+        return float(self.all_weights.sum())
 
     @property
     def discrete(self) -> Bools:
@@ -119,22 +115,23 @@ class Evidence:
     @property
     def typical_information(self) -> float:
         """The median of `information` over the pairs of columns that vary."""
-        varies = self.features.bounds[:, RAW] > self.features.bounds[:, LINE]
+        varies = self.features.widths > 0
         pairs = np.triu(np.outer(varies, varies), 1)
         return float(np.median(self.information[pairs])) if pairs.any() else 1.0
 
     @property
-    def rows(self) -> float:
-        """What the table is worth, in complete and independent rows."""
-        return max(self.row_count * self.row_weight * self.typical_information / self.misfit, 2.0)
+    def effective_rows(self) -> float:
+        """How many complete and independent rows would tell as much about a typical pair."""
+        return self.sample_size * self.row_weight * self.typical_information
 
-    def take(self, rows: Ints) -> Evidence:
+    def take(self, rows: Ints) -> EncodedTable:
         """The rows at the given positions."""
         return replace(
             self,
             features=self.features._replace(values=self.features.values[rows]),
             codes=self.codes[:, rows],
             intervened=None if self.intervened is None else self.intervened[rows],
+            weights=None if self.weights is None else self.weights[rows],
         )
 
     def natural_rows(self, column: int) -> Ints | None:
@@ -145,17 +142,20 @@ class Evidence:
 
     def gram(self, rows: Ints | None = None) -> Floats:
         """The (f, f) covariance of the features, over some rows or all."""
-        gram = Completed(self.features.values, self.doubt).covariance(rows)
-        return gram + np.diag(self.features.floors)
+        filled = covariance(self.features.values, self.weights, rows)
+        return filled + self.gap_covariance + np.diag(self.features.floors)
 
 
 def _needed_parts(features: Features) -> Ints:
-    """Where to cut each block before gaps are filled, keeping the curves that a line follows."""
+    """Return (d,) where to cut each block, since filling the gaps of curves is slow.
+
+    A curve is kept if a score test shows that another column's line follows it.
+    """
     from scipy.special import chdtri
 
     values = features.values[evenly_spaced(len(features.values), MOST_ROWS)]
     size = len(features.bounds)
-    lines = np.concatenate([features.part(j, LINE, RAW) for j in range(size)])
+    lines = features.parts(range(size), RAW)
     filled = np.nan_to_num(values)
     products = filled.T @ filled[:, lines]
     squares = np.square(products) / (np.square(filled).T @ np.square(filled[:, lines]) + 1e-9)
@@ -183,9 +183,6 @@ def _nearest_levels(cells: Floats, lines: Singles) -> Ints:
     return codes
 
 
-def _entropy(column: Column, cells: Floats) -> float:
-    if not column.is_discrete:
-        return np.inf
-    counts = np.bincount(cells[~np.isnan(cells)].astype(np.int64))
+def _entropy(counts: NDArray[np.number]) -> float:
     shares = counts[counts > 0] / counts.sum()
     return max(float(-shares @ np.log(shares)), 1e-9)

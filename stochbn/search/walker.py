@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stochbn.gaussian import Statistics
 from stochbn.graphs import topological_order
 from stochbn.graphs.walks import greedy_dag
-from stochbn.learners.order.priors import AdaptivePrior, lost_freedom_penalty
-from stochbn.learners.order.walk import Walk
-from stochbn.learners.space import SearchSpace
-from stochbn.scores.gaussian import Score, bic
+from stochbn.scores.protocol import Score
+from stochbn.scores.terms import RIDGE, Terms
+from stochbn.search.adaptive_prior import AdaptivePrior, lost_freedom_penalty
+from stochbn.search.space import SearchSpace
+from stochbn.search.walk import Walk
 from stochbn.support import Bools, Floats, Ints
 
 # The most arithmetic that one phase may do, in units of about 2 ns. Only very wide or dense
@@ -25,23 +25,23 @@ _HEAT, _CLIMBING_REACH, _SAMPLING_REACH = 2.0, 2.0, 1.2
 
 
 class Walker:
-    """An order and a DAG that follows it, for data worth `rows` rows. It begins with `grow`."""
+    """An order and a DAG that follows it, for a sample size of `rows`. It begins with `grow`."""
 
     def __init__(
-        self, space: SearchSpace, score: Score, rows: float, rng: np.random.Generator
+        self, space: SearchSpace, terms: Terms, rows: float, rng: np.random.Generator
     ) -> None:
-        size = len(space.columns)
+        size, terms = len(space.columns), space.arrange(terms)
         self._space, self._rows, self._rng = space, rows, rng
         self._room, self._penalty = space.workspaces(), 0.75 * math.log(rows + 1)
         self._walk = Walk(
-            score.matrices[0],
-            score.weights[0].copy(),
-            score.offsets.copy(),
-            score.volume,
-            odds=np.where(space.allowed, 0.0, -np.inf),
+            terms.matrices[0],
+            terms.weights[0].copy(),
+            terms.offsets.copy(),
+            terms.volume,
+            odds=np.where(space.allowed, space.log_odds, -np.inf),
             required=space.required,
             limit=space.limit,
-            order=_first_order(space, score.matrices[0], rng),
+            order=_first_order(space, terms.matrices[0], rng),
             parents=space.required.copy(),
             losses=np.ones((size, size)),
             state=np.array([rng.integers(1 << 62), 0], np.uint64),
@@ -107,22 +107,32 @@ class Walker:
     def _sweep(
         self, sweeps: int, budget: float, temperature: float, reach: float, sample: bool = False
     ) -> float:
-        from stochbn.learners.order.kernels import sweep
+        from stochbn.search.order_kernels import sweep
 
-        if self._space.general is not None:
+        if self._space.tables is not None:
             budget *= min(len(self._walk.order) / _GENERAL_NODES, 1.0)
         return sweep(self._walk, *self._room, sweeps, budget, temperature, reach, sample)
 
 
-def extended_bic(statistics: Statistics, rows: float) -> Score:
+def rough_dag(space: SearchSpace, score: Score, rng: np.random.Generator, sweeps: int = 0) -> Bools:
+    """Return a (d, d) DAG from a quick search, which anneals for `sweeps` sweeps."""
+    walker = Walker(space, extended_bic(score), score.sample_size, rng)
+    walker.grow()
+    if sweeps:
+        walker.anneal(sweeps)
+    return walker.adjacency
+
+
+def extended_bic(score: Score) -> Terms:
     """Return the score that finds a start: an edge costs ½ ln nd, and ln d/n more if d > n.
 
     It is of the kind of Chen and Chen (2008), whose penalty grows with the number of candidates.
     """
-    size = statistics.dimension
+    size, rows = len(score.correlation), score.sample_size
     cost = math.log(rows * size) / 2 + math.log(max(size / rows, 1))
     offsets = -cost * np.arange(size + 1) - lost_freedom_penalty(size, rows)
-    return bic(statistics)._replace(weights=np.full((1, size + 1), rows / 2), offsets=offsets)
+    matrix = score.correlation + RIDGE * np.eye(size)
+    return Terms(matrix[None], np.full((1, size + 1), rows / 2), offsets, 0.0, np.zeros(size))
 
 
 def _first_order(space: SearchSpace, correlation: Floats, rng: np.random.Generator) -> Ints:

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from stochbn.learners.order.general_kernels import redraw_family, share_parents
-from stochbn.learners.order.parent_kernels import TIE, deal, redraw_parents, uniform
-from stochbn.learners.order.walk import Walk
-from stochbn.scores.gaussian import Family
+from stochbn.scores.families import Families
 from stochbn.scores.gaussian_kernels import LEAST_VARIANCE, entry, inlined, inner
-from stochbn.scores.general import Families
+from stochbn.scores.terms import Regression
+from stochbn.search.family_kernels import redraw_family, share_parents
+from stochbn.search.parent_kernels import TIE, deal, redraw_parents, uniform
+from stochbn.search.walk import Walk
 from stochbn.support import Bools, Floats
 
 # A standardised variable's precision is 1 or more; only rounding could take it below this.
@@ -115,7 +115,7 @@ def _leave(
 @inlined
 def _turn_edge(
     walk: Walk,
-    family: Family | None,
+    regression: Regression | None,
     families: Families | None,
     source: int,
     target: int,
@@ -135,7 +135,7 @@ def _turn_edge(
         local[size] = node
         size += trial[source, node] | trial[target, node]
     ratio = 0.0
-    if family is not None:
+    if regression is not None:
         walk.state[1] += np.uint64(len(walk.order) + size * (100 + size * (6 + size // 4)))
         _invert_local(walk, size)
         for first in range(2):
@@ -150,7 +150,7 @@ def _turn_edge(
 @inlined
 def _slide(
     walk: Walk,
-    family: Family | None,
+    regression: Regression | None,
     families: Families | None,
     node: int,
     temperature: float,
@@ -177,7 +177,7 @@ def _slide(
             walk.turned[other] = trial[node, other] if step < 0 else parents[other, node]
             if walk.turned[other]:
                 _copy(parents, other, trial, other)
-                total += _turn_edge(walk, family, families, source, target, sample)
+                total += _turn_edge(walk, regression, families, source, target, sample)
             if not total > level - reach:
                 break
             if not sample and total - slack > level + TIE:
@@ -201,7 +201,7 @@ def _slide(
 @entry
 def sweep(
     walk: Walk,
-    family: Family | None,
+    regression: Regression | None,
     families: Families | None,
     sweeps: int,
     budget: float,
@@ -212,18 +212,18 @@ def sweep(
     """Slide every node and then redraw every family, `sweeps` times; return score plus log prior.
 
     No slide is begun once `budget` units of arithmetic are spent. The score is Gaussian with a
-    `family` and general with `families`; numba compiles nothing for the one that is None.
+    `regression` and general with `families`; numba compiles nothing for the one that is None.
     """
     size, total, end = len(walk.order), 0.0, walk.state[1] + budget
     for _ in range(sweeps):
         first = int(uniform(walk.state) * size)
         for node in range(first, first + size):
             if walk.state[1] < end:
-                _slide(walk, family, families, node % size, temperature, reach, sample)
+                _slide(walk, regression, families, node % size, temperature, reach, sample)
         total = 0.0
         for place in range(size):
-            if family is not None:
-                total += redraw_parents(walk, family, place, sample)
+            if regression is not None:
+                total += redraw_parents(walk, regression, place, sample)
             if families is not None:
                 total += redraw_family(walk, families, place, sample)
         if walk.state[1] >= end:

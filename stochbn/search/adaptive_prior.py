@@ -9,40 +9,42 @@ Given an order, each pair is linked with odds  density · propensity[i] · prope
 shape is learned too, so the prior expects hubs only as far as the data show them. An edge's z
 statistic is normal, with variance 1 if the edge is absent and `spread` if it is present: the g
 prior of Zellner (1986), with spread = 1 + g.
+
+A pair that the user's prior names keeps the odds given there, and says nothing of the density.
+The constants were tuned on random networks, and on ecoli70, magic-niab and arth150.
 """
 
 import math
 
 import numpy as np
 
-from stochbn.learners.order.walk import Walk
-from stochbn.learners.space import SearchSpace
+from stochbn.scores.prior import default_odds
+from stochbn.search.space import SearchSpace
+from stochbn.search.walk import Walk
 from stochbn.support import Floats, Ints
 
-# Before the data, a node has about this many links; the belief weighs as much as so many edges.
-_DEGREE, _DENSITY_WEIGHT = 4.0, 6.0
-_FEW_NODES = 20  # a smaller network is thought no denser than one of this size
+_DENSITY_WEIGHT = 6.0  # the default density weighs as much as so many edges
 # The squared partial correlation of an edge: a first guess, and the least mean that is believed.
 _EFFECT, _LEAST_EFFECT = 0.1, 1 / 30
-# Edges with a z statistic below this are in doubt; the weight, in edges, of their expected number.
-_DOUBTFUL, _DOUBTFUL_WEIGHT = 4.0, 2.0
+# Edges with a z statistic below this are weak; the weight, in edges, of their expected number.
+_WEAK, _WEAK_WEIGHT = 4.0, 2.0
 # The shapes that the propensities' law may have, from very uneven to even, and their log prior.
 _SHAPES = np.array([0.25, 0.5, 1, 2, 4, 8, 16, 64, 256])[:, None]
 _SHAPE_PRIOR = np.minimum(np.arange(len(_SHAPES)), 4)
 
 
 class AdaptivePrior:
-    """The prior's parameters in one chain, for data worth `rows` independent Gaussian rows."""
+    """The prior's parameters in one chain, for an effective sample size of `rows`."""
 
     def __init__(self, space: SearchSpace, rows: float) -> None:
         size = len(space.columns)
-        self._rows, self._free = max(rows - 2, 1), space.allowed & ~space.required
-        self._first_density = _DEGREE / (max(size, _FEW_NODES) + 6)
+        self._rows, self._optional = max(rows - 2, 1), space.allowed & ~space.required
+        self._free, self._named = self._optional & ~space.named, self._optional & space.named
+        # Half of all orders admit an edge, so within those its odds are twice the user's.
+        self._named_odds = space.log_odds[self._named] + math.log(2)
+        self._first_density = default_odds(size)
         self._density, self._propensity = self._first_density, np.ones(size)
-        self._counts, self._lost_freedom_penalty = (
-            np.arange(size + 1),
-            lost_freedom_penalty(size, rows),
-        )
+        self._counts, self._penalties = np.arange(size + 1), lost_freedom_penalty(size, rows)
         # ln(shape^shape · Γ(shape + degree) / Γ(shape)), by shape and degree
         self._constants = np.repeat(_SHAPES * np.log(_SHAPES), size + 1, axis=1)
         self._constants[:, 1:] += np.log(_SHAPES + np.arange(size)).cumsum(axis=1)
@@ -50,13 +52,14 @@ class AdaptivePrior:
     def redraw(self, walk: Walk, rng: np.random.Generator) -> None:
         """Update the parameters from the walk's DAG, and give the walk its new score and odds."""
         edges = walk.parents & self._free
-        evidence = self._rows * np.log(walk.losses[edges])  # z² of each edge
+        squares = self._rows * np.log(walk.losses[walk.parents & self._optional])  # each edge's z²
         self._redraw_odds(walk.order, edges.sum(axis=0) + edges.sum(axis=1), rng)
         scaled = np.log(self._propensity * math.sqrt(self._density))
         np.add(scaled[:, None], scaled, out=walk.odds, where=self._free)
-        spread, cost = self._strength(evidence)
+        walk.odds[self._named] = self._named_odds
+        spread, cost = self._strength(squares)
         walk.weights[:] = self._rows / 2 * (1 - 1 / spread)
-        walk.offsets[:] = -cost * self._counts - self._lost_freedom_penalty
+        walk.offsets[:] = -cost * self._counts - self._penalties
 
     def _redraw_odds(self, order: Ints, degrees: Ints, rng: np.random.Generator) -> None:
         """A Gibbs step, in which an exponential time for each pair makes the gamma laws conjugate.
@@ -77,18 +80,18 @@ class AdaptivePrior:
             rng.standard_gamma(shape + degrees) / (shape + exposure), 1e-3
         )
 
-    def _strength(self, evidence: Floats) -> tuple[float, float]:
+    def _strength(self, squares: Floats) -> tuple[float, float]:
         """Return the spread, and the log Bayes factor against an edge whose z is 0.
 
-        Only doubtful edges depend on that factor, and many networks have fewer weak edges than a
+        Only weak edges depend on that factor, and many networks have fewer such edges than a
         normal law expects. So it is scaled down to the share of them that the DAG has. It is never
         scaled up: a surplus of weak edges is what rounding and curved relations leave behind.
         """
-        spread = (evidence.sum() + 1 + self._rows * _EFFECT) / (len(evidence) + 1)
+        spread = (squares.sum() + 1 + self._rows * _EFFECT) / (len(squares) + 1)
         spread = max(spread, 1 + self._rows * _LEAST_EFFECT)
-        expected = len(evidence) * math.erf(_DOUBTFUL / math.sqrt(2 * spread))
-        found = np.count_nonzero(evidence < _DOUBTFUL**2)
-        share = (found + _DOUBTFUL_WEIGHT) / (expected + _DOUBTFUL_WEIGHT)
+        expected = len(squares) * math.erf(_WEAK / math.sqrt(2 * spread))
+        found = np.count_nonzero(squares < _WEAK**2)
+        share = (found + _WEAK_WEIGHT) / (expected + _WEAK_WEIGHT)
         return spread, math.log(spread) / 2 - math.log(min(share, 1.0))
 
 

@@ -5,10 +5,19 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from stochbn.learners.order.walk import Walk
-from stochbn.scores import gaussian_kernels as regression
-from stochbn.scores.gaussian import Family
-from stochbn.scores.gaussian_kernels import inlined, inner
+from stochbn.scores.gaussian_kernels import (
+    added,
+    drop,
+    dropped,
+    inlined,
+    inner,
+    load,
+    log_determinant,
+    push,
+    residual,
+)
+from stochbn.scores.terms import Regression
+from stochbn.search.walk import Walk
 
 TIE = 1e-4  # scores that differ by less are equal, so that rounding decides nothing
 
@@ -70,73 +79,76 @@ def _fit(walk: Walk, count: int, variance: float, volume: float) -> float:
 
 
 @inner
-def _most_gain(walk: Walk, family: Family, child: int, count: int, parent: int) -> float:
+def _most_gain(walk: Walk, regression: Regression, child: int, count: int, parent: int) -> float:
     """Bound what one more parent can gain, which spares most candidates a logarithm."""
     if walk.volume:
         return np.inf
-    shared = family.covariances[parent] ** 2
-    rest = max(family.variances[parent] * family.variances[child] - shared, 1e-300)
+    shared = regression.covariances[parent] ** 2
+    rest = max(regression.variances[parent] * regression.variances[child] - shared, 1e-300)
     cost = walk.offsets[count + 1] - walk.offsets[count] + walk.odds[child, parent]
     return cost + walk.weights[count] * shared / rest
 
 
 @inlined
-def _toggle_parents(walk: Walk, family: Family, place: int, count: int, sample: bool) -> int:
+def _toggle_parents(
+    walk: Walk, regression: Regression, place: int, count: int, sample: bool
+) -> int:
     """Decide anew on each possible parent in turn; return how many there are in the end.
 
     Given the order, families are independent (Buntine, 1991), so each choice is a Gibbs step.
     """
     child, parents, odds = walk.order[place], walk.parents, walk.odds
-    fit = _fit(walk, count, regression.residual(family, child), 1.0)
+    fit = _fit(walk, count, residual(regression, child), 1.0)
     for index in range(place):
         parent, slot = walk.order[index], int(np.int64(0))  # a literal would compile twice
         draw = uniform(walk.state) if sample else 1.0
         if parents[child, parent]:
             if walk.required[child, parent]:
                 continue
-            while family.members[slot] != parent:
+            while regression.members[slot] != parent:
                 slot += 1
-            variance, volume = regression.dropped(family, child, count, slot)
+            variance, volume = dropped(regression, child, count, slot)
             gain = _fit(walk, count - 1, variance, volume) - fit - odds[child, parent]
         elif count >= walk.limit or (
-            draw > _UNLIKELY_CHANCE and _most_gain(walk, family, child, count, parent) < _UNLIKELY
+            draw > _UNLIKELY_CHANCE
+            and _most_gain(walk, regression, child, count, parent) < _UNLIKELY
         ):
             continue
         else:
-            variance, volume = regression.added(family, child, parent)
+            variance, volume = added(regression, child, parent)
             gain = _fit(walk, count + 1, variance, volume) - fit + odds[child, parent]
         if draw * (1.0 + math.exp(-gain)) < 1.0 if sample else gain > TIE:
             if parents[child, parent]:
-                regression.drop(child, family, count, slot)
+                drop(child, regression, count, slot)
                 count -= 1
             else:
-                regression.push(walk.matrix, child, family, count, parent)
+                push(walk.matrix, child, regression, count, parent)
                 count += 1
             parents[child, parent] = not parents[child, parent]
-            fit = _fit(walk, count, regression.residual(family, child), 1.0)
+            fit = _fit(walk, count, residual(regression, child), 1.0)
     return count
 
 
 @inlined
-def _swap_parent(walk: Walk, family: Family, place: int, count: int, sample: bool) -> None:
+def _swap_parent(walk: Walk, regression: Regression, place: int, count: int, sample: bool) -> None:
     """Take away a random parent, and draw the one that takes its place."""
     child, slot = walk.order[place], int(uniform(walk.state) * count)
-    leaving = chosen = family.members[slot]
+    leaving = chosen = regression.members[slot]
     if walk.required[child, leaving]:
         return
-    regression.drop(child, family, count, slot)
-    variance, volume = regression.added(family, child, leaving)
+    drop(child, regression, count, slot)
+    variance, volume = added(regression, child, leaving)
     best, mass = _fit(walk, count, variance, volume) + walk.odds[child, leaving], 1.0
-    without = _fit(walk, count - 1, regression.residual(family, child), 1.0)
+    without = _fit(walk, count - 1, residual(regression, child), 1.0)
     least = best - without + (_NEGLIGIBLE if sample else 0.0)
     for index in range(place):
         parent = walk.order[index]
         if (
-            _most_gain(walk, family, child, count - 1, parent) < least
+            _most_gain(walk, regression, child, count - 1, parent) < least
             or walk.parents[child, parent]
         ):
             continue
-        variance, volume = regression.added(family, child, parent)
+        variance, volume = added(regression, child, parent)
         value = _fit(walk, count, variance, volume) + walk.odds[child, parent]
         if sample:  # `mass` is the sum of the chances so far, with the best as 1
             if value > best:
@@ -149,22 +161,22 @@ def _swap_parent(walk: Walk, family: Family, place: int, count: int, sample: boo
             best, chosen = value, parent
     walk.parents[child, leaving] = False
     walk.parents[child, chosen] = True
-    regression.push(walk.matrix, child, family, count - 1, chosen)
+    push(walk.matrix, child, regression, count - 1, chosen)
 
 
 @inner
-def redraw_parents(walk: Walk, family: Family, place: int, sample: bool) -> float:
+def redraw_parents(walk: Walk, regression: Regression, place: int, sample: bool) -> float:
     """Redraw, or improve, the parents of the node at `place`; return its score and log prior."""
     child = walk.order[place]
-    count = regression.load(walk.matrix, child, family, walk.parents[child])
+    count = load(walk.matrix, child, regression, walk.parents[child])
     walk.state[1] += np.uint64((count * count // 8 + 4) * len(walk.order) + count**3 + 16 * place)
-    count = _toggle_parents(walk, family, place, count, sample)
+    count = _toggle_parents(walk, regression, place, count, sample)
     if count:
-        _swap_parent(walk, family, place, count, sample)
-    variance = regression.residual(family, child)
+        _swap_parent(walk, regression, place, count, sample)
+    variance = residual(regression, child)
     value = _fit(walk, count, variance, 1.0)
     for slot in range(count):
-        parent = family.members[slot]
+        parent = regression.members[slot]
         value += walk.odds[child, parent]
-        walk.losses[child, parent] = regression.dropped(family, child, count, slot)[0] / variance
-    return value - walk.volume * regression.log_determinant(family, count) if walk.volume else value
+        walk.losses[child, parent] = dropped(regression, child, count, slot)[0] / variance
+    return value - walk.volume * log_determinant(regression, count) if walk.volume else value

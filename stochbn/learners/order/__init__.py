@@ -1,1 +1,0 @@
-"""Search and sampling over the orders of the nodes."""

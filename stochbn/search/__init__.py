@@ -1,0 +1,1 @@
+"""What the learners are built from: the space of allowed graphs, and moves through it."""
