@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stochbn import StochasticBayesianNetwork
-from stochbn.plots.report.whatif import range_cuts, range_labels
+from stochbn.plots.report.whatif import range_labels
+from stochbn.queries.ranges import range_cuts
 
 SCRIPT = "<script>alert(1)</script>"
 
@@ -159,3 +160,15 @@ def test_ranges_of_counts_name_their_last_number():
         "1,060 to 1,079",
         "1,080 or more",
     ]
+
+
+def test_stated_tables_show_every_level_however_many_or_rare(visit):
+    from pgmpy.factors.discrete import TabularCPD
+    from pgmpy.models import DiscreteBayesianNetwork
+
+    model, shares = DiscreteBayesianNetwork(), np.zeros((300, 1))
+    shares[[3, 299]] = 0.5
+    model.add_node("code")
+    model.add_cpds(TabularCPD("code", 300, shares))
+    shown = bars(visit(StochasticBayesianNetwork.from_pgmpy(model)), "code")
+    assert shown.tolist() == pytest.approx(shares[:, 0], abs=0.02)

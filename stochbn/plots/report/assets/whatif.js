@@ -70,7 +70,8 @@ function barOption(card, label, bar) {
 
 function makeCard(coded, index) {
   const card = { ...coded, node: data.nodes[index], chosen: new Set(), anchor: null };
-  card.codes = Uint8Array.from(atob(coded.codes), (letter) => letter.charCodeAt(0));
+  const bytes = Uint8Array.from(atob(coded.codes), (letter) => letter.charCodeAt(0));
+  card.codes = bytes.length > data.whatIf.rows ? new Uint16Array(bytes.buffer) : bytes;
   card.codesPerBar = coded.means ? coded.means.length / coded.bars.length : 1;
   card.before = distribution(card, everyRow);
   card.options = card.bars.map((label, bar) => barOption(card, label, bar));
