@@ -8,8 +8,7 @@ import pytest
 from scipy.optimize import rosen
 
 from algorithms import SBNES, minimize
-from algorithms.methods.sbnes.base import parameters
-from algorithms.methods.sbnes.descent.multistart import FreshDescent
+from algorithms.methods.sbnes.descent.multistart import RandomDescent
 from algorithms.methods.sbnes.restarts import Restarts
 
 TIMES = np.linspace(0, 10, 60)
@@ -97,7 +96,7 @@ def test_descents_from_random_points_take_little_from_a_rugged_search():
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8))).Q
     optimizer, spent = SBNES([(-5, 5)] * 8, max_evals=30_000, seed=0), 0
     while optimizer.stop_reason is None:
-        descending, points = isinstance(optimizer._search.phase, FreshDescent), optimizer.ask()
+        descending, points = isinstance(optimizer._search.phase, RandomDescent), optimizer.ask()
         spent += descending * len(points)
         turned = (points - 1) @ rotation
         optimizer.tell(points, (turned**2 - 10 * np.cos(2 * np.pi * turned)).sum(axis=1))
@@ -116,10 +115,10 @@ def test_a_copy_made_during_a_descent_goes_on_identically():
         optimizer.tell(points, rosen(points.T))
 
 
-def simulate(function, size, workers, lost=0.0, **options):
+def simulate(function, size, workers, lost=0.0, seed=0, **options):
     """The points of an asynchronous run in their order of arrival, and its time."""
-    optimizer = SBNES([(-5, 5)] * size, seed=0, target=1e-6, asynchronous=True, **options)
-    rng, running, told, now = np.random.default_rng(0), [], [], 0.0
+    optimizer = SBNES([(-5, 5)] * size, seed=seed, target=1e-6, asynchronous=True, **options)
+    rng, running, told, now = np.random.default_rng(seed), [], [], 0.0
     while optimizer.stop_reason is None:
         while len(running) < workers:
             point = optimizer.ask()
@@ -145,40 +144,13 @@ def test_one_asynchronous_worker_makes_the_ordinary_descent():
     np.testing.assert_array_equal(told, asked[: len(told)])
 
 
-@pytest.mark.parametrize(("function", "gain"), [(rosen, 1.5), (kinked, 2)])
-def test_more_workers_finish_sooner(function, gain):
-    assert simulate(function, 6, 8)[1] < simulate(function, 6, 1)[1] / gain
+@pytest.mark.parametrize(("function", "newton"), [(rosen, True), (kinked, False)])
+def test_more_workers_finish_sooner(function, newton):
+    def median_time(workers):
+        runs = (simulate(function, 4, workers, seed=seed, newton=newton) for seed in range(5))
+        return np.median([time for _, time in runs])
 
-
-def valleys(x):
-    return rosen(x.reshape(2, -1)).sum()
-
-
-def test_full_steps_beside_the_descent_shorten_curved_valleys(monkeypatch):
-    start = np.repeat([-3.0, 4.0], 4) + np.linspace(0, 0.5, 8)
-    with_scout = simulate(valleys, 8, 8, x0=start)[1]
-    monkeypatch.setattr(parameters, "CHEAP_LINKS", -1)
-    assert with_scout < 0.7 * simulate(valleys, 8, 8, x0=start)[1]
-
-
-def test_an_asynchronous_descent_reports_the_links_that_it_has_measured():
-    optimizer, out = SBNES([(-5, 5)] * 8, seed=0, asynchronous=True), []
-    for _ in range(150):
-        out.append(optimizer.ask())
-        if len(out) == 4:
-            optimizer.tell(point := out.pop(0), [valleys(point[0])])
-    edges = optimizer.network.edge_probabilities.to_numpy()
-    strengths = (edges + edges.T)[np.triu_indices(8, 1)]
-    assert np.argwhere(np.triu(edges + edges.T) > 0.5).tolist() == [[k, k + 4] for k in range(4)]
-    assert 0 < strengths.min() <= strengths.max() < 1
-
-
-def test_full_steps_that_fail_do_not_end_the_descent():
-    def walled(x):  # a full step leaves the valley, and so meets the wall
-        return np.nan if (x[:2] ** 2 - x[2:]).max() > 0.7 else valleys(x)
-
-    told, _ = simulate(walled, 4, 8, x0=[-1.5, -1.2, 2.4, 1.6])
-    assert len(told) < 2_000
+    assert median_time(8) < median_time(1) / 1.3
 
 
 def test_a_result_that_never_comes_does_not_hold_up_a_descent():

@@ -153,7 +153,7 @@ def test_a_run_descends_only_where_the_objective_is_smooth_at_its_scale(ripple):
 
     start = np.linspace(1, 2, 8)
     descent = Descent(start, np.ones(8), box(8))
-    found, cost = complete(function, descend_if_smooth, start, 0.3 * np.eye(8), descent, None)
+    found, cost = complete(function, descend_if_smooth, descent, 0.3 * np.eye(8), None)
     assert (found is None and cost < 10) if ripple else found.value < 1e-20
 
 

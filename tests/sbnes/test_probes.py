@@ -9,7 +9,7 @@ from algorithms.methods.sbnes.base.box import Box
 from algorithms.methods.sbnes.base.phase import Best
 from algorithms.methods.sbnes.base.probes import ProbeTask
 from algorithms.methods.sbnes.blocks.recombination import search_blocks
-from algorithms.methods.sbnes.grouping.curvature import curvature
+from algorithms.methods.sbnes.grouping.curvature import curvature_links
 from algorithms.methods.sbnes.grouping.survey import survey
 
 
@@ -52,17 +52,6 @@ def test_a_pickled_task_goes_on_from_the_same_place():
     assert (complete(copy, springs).links == chain(30)).all()
 
 
-def test_curvature_matches_the_derivatives_of_a_quadratic():
-    centre, spreads, box = place(6)
-    root = np.random.default_rng(1).normal(size=(6, 6))
-    found = complete(
-        ProbeTask(curvature, 0, centre, spreads, box), lambda x: ((x @ root) ** 2).sum(1)
-    )
-    hessian = 2 * root @ root.T
-    np.testing.assert_allclose(found.hessian / np.outer(*[found.steps] * 2), hessian, atol=1e-4)
-    np.testing.assert_allclose(found.gradient / found.steps, hessian @ centre, atol=1e-6)
-
-
 @pytest.mark.parametrize("disguise", ["logarithm", "cube", "leak", "noise", "digits"])
 def test_curvature_sees_the_links_through_a_disguise(disguise):
     rng = np.random.default_rng(0)
@@ -73,8 +62,8 @@ def test_curvature_sees_the_links_through_a_disguise(disguise):
         "noise": lambda x: springs(x) + 1e-4 * rng.normal(size=len(x)),
         "digits": lambda x: springs(x).round(6),
     }[disguise]
-    found = complete(ProbeTask(curvature, 0, *place(12)), function)
-    assert ((found.probabilities > 0.5) == chain(12)).all()
+    found = complete(ProbeTask(curvature_links, 0, *place(12)), function)
+    assert ((found > 0.5) == chain(12)).all()
 
 
 def test_block_search_joins_the_good_blocks_of_two_points():

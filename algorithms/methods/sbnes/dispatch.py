@@ -1,6 +1,6 @@
 """SBN-ES one point at a time, for workers that do not wait for each other.
 
-Each strand of a phase has a batch, whose points go out as workers come free. While the last are
+The present phase has a batch, whose points go out as workers come free. While the last are
 awaited, the other workers evaluate samples of the strategy, which learns from them in their order
 of arrival. With one worker this is the ordinary run.
 """
@@ -9,40 +9,52 @@ from collections import deque
 
 import numpy as np
 
+from algorithms.core.outcomes import Outcomes
 from algorithms.methods.sbnes.base import parameters
+from algorithms.methods.sbnes.base.evaluations import Evaluations
 from algorithms.methods.sbnes.base.phase import Phase
 from algorithms.methods.sbnes.search import Search
 from algorithms.methods.sbnes.strategy.evolution import Evolution
 from stochbn.support import Floats
 
 
-class _Batch:
-    """A strand's points, and the values that have arrived; NaN stands for the others."""
+class _Awaited:
+    """Some `points` (n, d) that go out one by one, and the outcomes that have arrived."""
+
+    def __init__(self, points: Floats) -> None:
+        self.points, self.missing = points, np.ones(len(points), dtype=bool)
+        self.outcomes = Outcomes.of(np.full(len(points), np.nan))
+
+    def enter(self, row: int, arrival: Evaluations) -> None:
+        self.points[row], self.missing[row] = arrival.points[0], False
+        self.outcomes = self.outcomes.put(slice(row, row + 1), arrival.outcomes)
+
+
+class _Batch(_Awaited):
+    """The points of a phase, of which it still `needs` so many."""
 
     def __init__(self, phase: Phase) -> None:
         self.phase, self.measuring = phase, phase.measuring
-        self.points = phase.propose().copy()
-        self.values = np.full(len(self.points), np.nan)
-        self.needed = min(len(self.points), phase.quorum)
+        super().__init__(phase.propose().copy())
+        self.needs = min(len(self.points), phase.quorum)
         self.waiting = deque(range(len(self.points)))
         self.idle = 0  # the requests for a point since the last one went out
 
 
-class _Pair:
-    """Two mirrored points of a run's strategy, and their values so far."""
+class _Pair(_Awaited):
+    """Two mirrored points of a run's strategy."""
 
     def __init__(self, run: Evolution, rng: np.random.Generator) -> None:
-        self.run = run
-        self.step, self.points = run.strategy.propose_pair(rng)
-        self.values = np.full(2, np.nan)
+        self.run, (self.step, points) = run, run.strategy.propose_pair(rng)
+        super().__init__(points)
 
 
 class Dispatcher:
-    """Hands out the points of a `search` by ticket, and passes their values on."""
+    """Hands out the points of a `search` by ticket, and passes their outcomes on."""
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._batches: list[_Batch] = []  # one for each strand, oldest first
+        self._batch: _Batch | None = None
         self._out: dict[int, tuple[_Batch | _Pair, int]] = {}
         self._half_out: _Pair | None = None
         self._arrived: list[_Pair] = []
@@ -50,10 +62,10 @@ class Dispatcher:
     def propose(self, ticket: int) -> tuple[Floats | None, bool]:
         """A point (d,) if there is one worth evaluating, and whether it is a measurement."""
         search, state = self._search, self._search.state
-        for batch in self._open_batches():
+        if (batch := self._open_batch()) is not None:
             batch.idle += 1
             if batch.idle > parameters.OVERDUE_CALLS * state.workers:  # a result may never come
-                batch.waiting.extend(np.flatnonzero(np.isnan(batch.values)).tolist())
+                batch.waiting.extend(np.flatnonzero(batch.missing).tolist())
             if batch.waiting:
                 row, batch.idle = batch.waiting.popleft(), 0
                 self._out[ticket] = batch, row
@@ -66,36 +78,34 @@ class Dispatcher:
         self._half_out, self._out[ticket] = None if row else pair, (pair, row)
         return pair.points[row], False
 
-    def update(self, ticket: int, point: Floats, value: float) -> None:
-        """Take the value of a ticket's `point`."""
+    def update(self, ticket: int, arrival: Evaluations) -> None:
+        """Take the one evaluation of a ticket."""
         search, (origin, row) = self._search, self._out.pop(ticket)
         if isinstance(origin, _Pair):
-            origin.values[row] = value
+            origin.enter(row, arrival)
             if origin.run is search.phase:
-                search.note(point[None], origin.values[row : row + 1])
-            if not np.isnan(origin.values).any():
+                search.note(arrival)
+            if not origin.missing.any():
                 self._arrived.append(origin)
-        elif origin in self._batches and origin.phase in search.phase.strands:
-            self._enter(origin, row, point, value)
+        elif origin is self._batch and origin.phase is search.phase and origin.missing[row]:
+            self._enter(origin, row, arrival)
         self._learn_from_pairs()
 
-    def _open_batches(self) -> list[_Batch]:
+    def _open_batch(self) -> _Batch | None:
         phase = self._search.phase
-        self._batches = [batch for batch in self._batches if batch.phase in phase.strands]
-        if phase.measuring or self._search.state.workers == 1:
-            served = [batch.phase for batch in self._batches]
-            self._batches += [_Batch(strand) for strand in phase.strands if strand not in served]
-        return self._batches
+        if self._batch is None or self._batch.phase is not phase:
+            in_batches = phase.measuring or self._search.state.workers == 1
+            self._batch = _Batch(phase) if in_batches else None
+        return self._batch
 
-    def _enter(self, batch: _Batch, row: int, point: Floats, value: float) -> None:
-        if not np.isnan(batch.values[row]):
-            return
-        batch.points[row], batch.values[row] = point, value
-        self._search.note(point[None], batch.values[row : row + 1])
-        batch.needed -= 1
-        if not batch.needed:
-            self._batches.remove(batch)
-            batch.phase.update(batch.points, batch.values)
+    def _enter(self, batch: _Batch, row: int, arrival: Evaluations) -> None:
+        batch.enter(row, arrival)
+        self._search.note(arrival)
+        batch.needs -= 1
+        if not batch.needs:
+            self._batch, whole = None, Evaluations.of(batch.points, batch.outcomes)
+            whole.values[batch.missing] = np.nan
+            batch.phase.update(whole)
             self._search.move_on()
 
     def _learn_from_pairs(self) -> None:
@@ -104,11 +114,14 @@ class Dispatcher:
             return
         self._arrived = [pair for pair in self._arrived if pair.run is run]
         population = run.strategy.population
-        generation_is_out = not all(batch.measuring for batch in self._batches)
+        generation_is_out = self._batch is not None and not self._batch.measuring
         if 2 * len(self._arrived) >= population and not generation_is_out:
             pairs, self._arrived = self._arrived[-((population + 1) // 2) :], []
-            values = np.transpose([pair.values for pair in pairs]).ravel()[:population]
-            run.learn(np.transpose([pair.step for pair in pairs]), values)
+            # A generation holds the first point of each pair, and then their mirror images.
+            rows = np.arange(2 * len(pairs)).reshape(-1, 2).T.ravel()[:population]
+            points = np.vstack([pair.points for pair in pairs])[rows]
+            outcomes = Outcomes.join([pair.outcomes for pair in pairs]).take(rows)
+            run.learn(np.transpose([pair.step for pair in pairs]), Evaluations.of(points, outcomes))
             # Steps that arrive several generations late would make the strategy overshoot.
             if (workers := self._search.state.workers) > population:
                 run.strategy.resize(workers + workers % 2)

@@ -8,6 +8,7 @@ import numpy as np
 from algorithms.core.inputs import read_selection
 from algorithms.core.optimizer import Optimizer
 from algorithms.methods.sbnes.base import parameters
+from algorithms.methods.sbnes.base.evaluations import Evaluations
 from algorithms.methods.sbnes.scales import neighbourhood
 from stochbn import InputError, StochasticBayesianNetwork
 from stochbn.support import Floats, check_choice, check_count, check_number
@@ -43,6 +44,7 @@ class SBNES(Optimizer):
     """
 
     name = "sbn-es"
+    _remembers_points = True
 
     def __init__(
         self,
@@ -94,7 +96,7 @@ class SBNES(Optimizer):
         return self._search.phase.propose() * self._units
 
     def _update(self, points: Floats, values: Floats) -> None:
-        self._search.update(points / self._units, values)
+        self._search.update(Evaluations.of(points / self._units, self._outcomes))
         self._check_restarts()
 
     def _propose_one(self, ticket: int) -> Floats | None:
@@ -103,7 +105,7 @@ class SBNES(Optimizer):
         return None if point is None else point * self._units
 
     def _update_one(self, ticket: int, point: Floats, value: float) -> None:
-        self._dispatcher.update(ticket, point / self._units, value)
+        self._dispatcher.update(ticket, Evaluations.of(point[None] / self._units, self._outcomes))
         self._check_restarts()
 
     def _check_restarts(self) -> None:
@@ -116,6 +118,10 @@ class SBNES(Optimizer):
             self._finish(f"converged: the last of {made} found nothing new")
         elif restarts.tried_every_population and not self._stopping.budgeted:
             self._finish("converged with every population size")
+
+    def _has_converged(self) -> bool:
+        best, latest = self._search.state.best, self._search.state.run_best
+        return best.value < math.inf and not latest.clearly_beats(best.value)
 
     def _edge_probabilities(self) -> Floats:
         return self._search.state.structure.edge_probabilities

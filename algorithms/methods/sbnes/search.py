@@ -1,78 +1,69 @@
-"""The course of SBN-ES: which phase follows which.
+"""The control flow of SBN-ES: `TRANSITIONS` says which phase follows which, and when.
 
-A run leads to one minimum. The first begins with a descent, and goes on with the strategy if the
-objective proves rough. Each later one is a run of the strategy from a new start, which descents
-from its mean may cut short.
+A run leads to one minimum. The first begins with a descent, and goes on with the evolution strategy
+if the objective proves rough. Each later one is a run of the strategy from a new start.
 
-    descent ──converged──────────────────────────────────┐
-       └→ evolution → recombination ──→ polishing ──→ restart
-              ↑              └─found nothing better──────┤
-              └──────────────────────────────────────────┘
+    LocalSearch ──converged────────────────────────────────────────────┐
+       └→ Evolution ──→ Recombination ──better───────→ Polishing ──→ restart
+              ↑               └→ RandomDescent, ... ──better──┘        │
+              └────────────────────────────────────────────────────────┘
 
-If a larger population and its recombination both find nothing better, descents from random points
-come before the restart, and polishing follows if one of them does.
-
-Once the links divide the variables into blocks, cooperation may take over from a descent or an
-evolution. It is followed by recombination, or by a joint search if the blocks touch each other.
+Once the links divide the variables into blocks, Cooperation may take the place of a LocalSearch or
+an Evolution.
 """
 
 import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from algorithms.methods.sbnes.base import parameters
+from algorithms.methods.sbnes.base.evaluations import Evaluations
 from algorithms.methods.sbnes.base.phase import Best, Phase, State
 from algorithms.methods.sbnes.blocks.cooperation import Cooperation, suits_cooperation
 from algorithms.methods.sbnes.blocks.recombination import Recombination
 from algorithms.methods.sbnes.descent.local_search import LocalSearch
-from algorithms.methods.sbnes.descent.multistart import Allowance, FreshDescent
+from algorithms.methods.sbnes.descent.multistart import RandomDescent
 from algorithms.methods.sbnes.descent.quasi_newton import Ending
 from algorithms.methods.sbnes.restarts import Restarts
-from algorithms.methods.sbnes.strategy.evolution import Evolution
+from algorithms.methods.sbnes.strategy.evolution import Evolution, Polishing
 from stochbn.support import Floats
 
 
-class Polishing(Evolution):
-    """A run with small steps from the best point."""
-
-
 class Search:
-    """Passes evaluations to the present phase, and chooses the next when that one is done."""
+    """Passes evaluations to the present `phase`, and follows `TRANSITIONS` to the next."""
 
     def __init__(self, state: State) -> None:
         self.state, self.restarts = state, Restarts(state)
-        start, spreads = self.restarts.first_start(), state.settings.spreads
-        self._begin_run(start)
-        self._start, self._last_minimum = start, math.inf
-        self._background: Evolution | None = None
-        self.phase: Phase
-        self._declined = {LocalSearch: 0, Evolution: 0}  # the last links that were considered
-        if state.settings.newton:
-            self.phase = LocalSearch(state, start, spreads, random=not state.settings.chosen)
-        else:
-            self.phase = self._evolve(start, spreads)
+        self._start = self.restarts.first_start()
+        self._begin_run(self._start)
+        self._background: Evolution | None = None  # begun by idle workers
+        self._links_seen: dict[type, int] = {}  # the last revision that each kind of phase weighed
+        self.phase = self._first_phase()
 
-    def update(self, points: Floats, values: Floats) -> None:
-        """Learn from the values of the points that the phase proposed."""
-        self.note(points, values)
-        self.phase.update(points, values)
+    def update(self, batch: Evaluations) -> None:
+        """Learn from the points that the phase proposed."""
+        self.note(batch)
+        self.phase.update(batch)
         self.move_on()
 
-    def note(self, points: Floats, values: Floats) -> None:
+    def note(self, batch: Evaluations) -> None:
         """Count some evaluations, and keep the best."""
-        state, leader = self.state, int(values.argmin())
+        state, values, leader = self.state, batch.values, int(batch.values.argmin())
         if not state.evaluations:
             state.first_value = float(values[0])
         state.evaluations += len(values)
         if values[leader] < state.run_best.value:
-            state.run_best = Best(points[leader].copy(), float(values[leader]))
+            state.run_best = Best(batch.points[leader].copy(), float(values[leader]))
 
     def move_on(self) -> None:
-        """Enter the next phase, if it is time."""
-        if self.phase.done:
-            self.phase = self._phase_after(self.phase)
-        elif self._declined.get(type(self.phase), math.inf) < self.state.structure.revision:
-            self._consider_cooperation()
+        """Take the first transition that applies, if any does."""
+        phase = self.phase
+        for kind, condition, action in TRANSITIONS if phase.done else INTERRUPTIONS:
+            if type(phase) is kind and (condition is None or condition(self, phase)):
+                self.phase = action(self, phase)
+                return
 
     def sampling_run(self) -> Evolution | None:
         """The run whose samples may go to idle workers: the present one, or the first to come."""
@@ -86,79 +77,128 @@ class Search:
             self._background.in_background = True
         return None if self._background is None or self._background.done else self._background
 
+    # Conditions
+
+    def converged(self, ended: LocalSearch) -> bool:
+        return ended.descent.ending is Ending.CONVERGED
+
+    def blocks_touch(self, _: Cooperation) -> bool:
+        return not self.state.structure.links_complete
+
+    def has_feasible_point(self, _: Phase) -> bool:
+        return min(self.state.best.value, self.state.run_best.value) < math.inf
+
+    def found_better(self, _: Phase) -> bool:
+        return self.state.run_best.clearly_beats(self.state.best.value)
+
+    def doubled_in_vain(self, _: Phase) -> bool:
+        return self.state.settings.newton and self.restarts.doubled_in_vain
+
+    def another_may_pay(self, ended: RandomDescent) -> bool:
+        return ended.another_may_pay
+
+    def new_links_form_blocks(self, phase: Phase) -> bool:
+        revision = self.state.structure.revision
+        if self._links_seen.get(type(phase), 0) == revision:
+            return False
+        self._links_seen[type(phase)] = revision
+        return suits_cooperation(self.state, descending=isinstance(phase, LocalSearch))
+
+    # Actions, each of which gives the next phase
+
+    def evolve_from_there(self, ended: LocalSearch) -> Phase:
+        if ended.descent.ending is Ending.BLOCKED:
+            self.state.structure.note_infeasible()
+        return self._evolve(ended.descent.point, self.state.settings.spreads)
+
+    def cooperate(self, phase: Phase) -> Phase:
+        state = self.state
+        if isinstance(phase, Evolution):
+            return Cooperation(state, phase.strategy.centre, phase.strategy.spreads)
+        return Cooperation(state, state.run_best.point, state.settings.spreads)
+
+    def search_jointly(self, ended: Cooperation) -> Phase:
+        state, point = self.state, self.state.run_best.point
+        self._links_seen = dict.fromkeys((LocalSearch, Evolution), state.structure.revision)
+        if state.settings.newton:
+            return LocalSearch(state, point, state.settings.spreads)
+        spreads = np.maximum(ended.spreads, parameters.POLISHING_SIGMA)
+        return Evolution(state, point, spreads, state.settings.population)
+
+    def recombine(self, ended: Phase) -> Phase:
+        state = self.state
+        self.restarts.note_minimum(state.run_best.value)
+        state.best, donor = sorted([state.best, state.run_best], key=lambda best: best.value)
+        size = (ended.strategy if isinstance(ended, Evolution) else state.settings).population
+        return Recombination(state, size, donor, state.evaluations - self._run_start)
+
+    def descend_from_random_point(self, ended: Phase) -> Phase:
+        """The series may cost as much as the run before it."""
+        until = 2 * self.state.evaluations - self._run_start
+        until = ended.until if isinstance(ended, RandomDescent) else until
+        return RandomDescent(self.state, *self.restarts.another_start(), until)
+
+    def polish(self, _: Phase) -> Phase:
+        state = self.state
+        state.best = state.run_best
+        self._begin_run(state.best.point)
+        sigma, population = parameters.POLISHING_SIGMA, state.settings.population
+        return Polishing(state, state.best.point, sigma, population)
+
+    def restart(self, _: Phase) -> Phase:
+        state = self.state
+        state.best = min(state.best, state.run_best, key=lambda best: best.value)
+        start, spreads = self.restarts.next_start()
+        self._begin_run(start)
+        return self._evolve(start, spreads)
+
+    def _first_phase(self) -> Phase:
+        state, settings = self.state, self.state.settings
+        if settings.newton:
+            return LocalSearch(state, self._start, settings.spreads, random=not settings.chosen)
+        return self._evolve(self._start, settings.spreads)
+
     def _evolve(self, start: Floats, spreads: Floats) -> Evolution:
         """A run with the next population. One that idle workers have begun is taken up."""
         begun, self._background = self._background, None
         population = self.restarts.next_population()
         if begun is None or begun.done:
             return Evolution(self.state, start, spreads, population)
-        structure, begun.in_background = self.state.structure, False
-        begun.strategy.reshape(structure.links, structure.links_complete)
+        begun.in_background = False
+        begun.adopt_links()
         return begun
-
-    def _consider_cooperation(self) -> None:
-        state, phase = self.state, self.phase
-        self._declined[type(phase)] = state.structure.revision
-        if suits_cooperation(state, descending=isinstance(phase, LocalSearch)):
-            start, spreads = state.run_best.point, state.settings.spreads
-            if isinstance(phase, Evolution):
-                start, spreads = (
-                    state.box.fold(phase.strategy.mean[None])[0],
-                    phase.strategy.spreads,
-                )
-            self.phase = Cooperation(state, start, spreads)
-
-    def _phase_after(self, ended: Phase) -> Phase:
-        state, population = self.state, self.state.settings.population
-        match ended:
-            case FreshDescent() if allowance := ended.allowance_left():
-                return FreshDescent(state, *self.restarts.another_start(), allowance)
-            case Recombination() | FreshDescent() if state.run_best.clearly_beats(state.best.value):
-                state.best = state.run_best
-                self._begin_run(state.best.point)
-                return Polishing(state, state.best.point, parameters.POLISHING_SIGMA, population)
-            case Recombination() if state.settings.newton and self.restarts.doubled_in_vain:
-                allowance = Allowance(2 * state.evaluations - self._run_start, self._last_minimum)
-                return FreshDescent(state, *self.restarts.another_start(), allowance)
-            case FreshDescent():
-                pass
-            case LocalSearch() if ended.descent.ending is not Ending.CONVERGED:
-                return self._take_over(ended)
-            case Cooperation() if not ended.exact:
-                self._declined = dict.fromkeys(self._declined, state.structure.revision)
-                return self._search_jointly(ended)
-        if type(ended) in (Evolution, Cooperation):
-            self._last_minimum = state.run_best.value
-            self.restarts.note_minimum(state.run_best.value)
-        state.best, donor = sorted([state.best, state.run_best], key=lambda best: best.value)
-        if type(ended) in (Evolution, Cooperation) and state.best.value < math.inf:
-            batch = ended.strategy.population if isinstance(ended, Evolution) else population
-            run_cost = state.evaluations - self._run_start
-            return Recombination(state, batch, donor, run_cost)
-        start, spreads = self.restarts.next_start()
-        self._begin_run(start)
-        return self._evolve(start, spreads)
-
-    def _take_over(self, local: LocalSearch) -> Evolution:
-        """The strategy, from where a descent met noise, a kink, a plateau or a wall."""
-        state, point, factor = self.state, local.descent.point, local.handover()
-        if local.descent.ending is Ending.BLOCKED:
-            state.structure.note_infeasible()
-        if factor is None:
-            return self._evolve(point, state.settings.spreads)
-        self._background = None
-        population = self.restarts.next_population()
-        evolution = Evolution(state, point, state.settings.spreads, population)
-        evolution.strategy.assume(state.structure.links, state.structure.links_complete, factor)
-        return evolution
-
-    def _search_jointly(self, ended: Cooperation) -> Phase:
-        """All variables at once, from where their blocks could get no further apart."""
-        state, point = self.state, self.state.run_best.point
-        if state.settings.newton:
-            return LocalSearch(state, point, state.settings.spreads)
-        spreads = np.maximum(ended.spreads, parameters.POLISHING_SIGMA)
-        return Evolution(state, point, spreads, state.settings.population)
 
     def _begin_run(self, start: Floats) -> None:
         self.state.run_best, self._run_start = Best(start, math.inf), self.state.evaluations
+
+
+class Transition(NamedTuple):
+    """From a phase of exactly this `kind`, if the `condition` holds or is None, take `action`."""
+
+    kind: type[Phase]
+    condition: Callable[[Search, Any], bool] | None
+    action: Callable[[Search, Any], Phase]
+
+
+# When a phase is done, the first row that applies gives the next.
+TRANSITIONS = (
+    Transition(LocalSearch, Search.converged, Search.restart),
+    Transition(LocalSearch, None, Search.evolve_from_there),
+    Transition(Evolution, Search.has_feasible_point, Search.recombine),
+    Transition(Evolution, None, Search.restart),
+    Transition(Cooperation, Search.blocks_touch, Search.search_jointly),
+    Transition(Cooperation, None, Search.recombine),
+    Transition(Recombination, Search.found_better, Search.polish),
+    Transition(Recombination, Search.doubled_in_vain, Search.descend_from_random_point),
+    Transition(Recombination, None, Search.restart),
+    Transition(RandomDescent, Search.another_may_pay, Search.descend_from_random_point),
+    Transition(RandomDescent, Search.found_better, Search.polish),
+    Transition(RandomDescent, None, Search.restart),
+    Transition(Polishing, None, Search.restart),
+)
+
+# These rows are tried after each batch of a phase that is not done.
+INTERRUPTIONS = (
+    Transition(LocalSearch, Search.new_links_form_blocks, Search.cooperate),
+    Transition(Evolution, Search.new_links_form_blocks, Search.cooperate),
+)

@@ -14,6 +14,7 @@ Lengths are in widths of the region that is searched first: the box, or the neig
 import sys
 
 EPSILON = sys.float_info.epsilon
+LARGEST_VALUE = 1e299  # a larger one would overflow in arithmetic, and counts as a failed call
 TINY = 1e-300  # stands in for zero as a divisor
 
 # Runs and restarts
@@ -21,7 +22,6 @@ DOUBLINGS = 9  # of the population, after which it starts small again (pycma's u
 CLEAR_GAIN = 1e-9  # tuned: a smaller share of a value may be rounding
 SIGMA = 0.2  # as in pycma's BBOB runs: 2 in a box of width 10
 RESTART_INSET = 0.1  # a restart begins at least this far from each bound, as in those runs
-MOST_LOSSES = 12  # tuned: descents in a row that may end above the strategy's last run
 POLISHING_SIGMA = 2e-3  # tuned: for the run that follows a successful recombination
 
 # The strategy
@@ -117,13 +117,6 @@ BACKTRACK_FROM_FAILURE = 0.2  # the same, where the step gave no value to interp
 STEEP_WALL = 10  # a rise of so many gains says little about the minimum before it
 MOST_LINE_TRIES, MOST_BACKTRACKS = 8, 10  # the rounds of a search that has, and has not, gained
 
-# Its handover to the strategy
-LEAST_TRAVEL = 0.5  # in the strategy's standard deviations
-HANDOVER_ITERATIONS = 10  # whose gains set the step size
-HANDOVER_NOISES = 100  # the least rise of a typical step, in errors
-HANDOVER_FROM = 0.2  # after kinks, the step size is the way covered since this share of the steps
-HANDOVER_THINNESS = 1e-3  # the shortest axis, as a share of the longest
-
 # Ending without a budget
 PATIENCE = 4  # runs that find nothing new; one that finds the same minimum again counts twice
 NEGLIGIBLE_GAIN = 1e-12  # as a share of the fall from the first value, or of 1 if that is less
@@ -134,6 +127,3 @@ SPREAD_OF_LENGTHS = (1, 0.9, 1.1, 0.75, 1.3, 0.55, 1.7, 0.35, 2.4, 0.15, 4, 0.05
 QUORUM = 1 / 3  # the share of those lengths whose values are waited for
 WIDE_CALLS = 50  # every pair's curvature is measured if that takes no more calls for each worker
 SURVEY_WORKERS = 4  # the survey's narrow batches keep so many busy; with more it waits longer
-CHEAP_LINKS = 3  # for each variable; with no more, a scout's step costs only a few gradients
-SCOUT_STEPS = 8  # that a scout takes without finding a lower point than the descent's
-SCOUT_WAIT = 20  # the descent's iterations before the second scout; later ones wait ever longer

@@ -9,13 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.box import Box
-from algorithms.methods.sbnes.base.parameters import (
-    CLEAR_GAIN,
-    LARGEST_BATCH,
-    NEGLIGIBLE_GAIN,
-    QUORUM,
-)
+from algorithms.methods.sbnes.base.evaluations import Evaluations
 from algorithms.methods.sbnes.base.probes import Alternatives, Probes, ProbeTask
 from algorithms.methods.sbnes.base.structure import Structure
 from stochbn.support import Bools, Floats
@@ -28,7 +24,7 @@ class Best(NamedTuple):
     value: float
 
     def clearly_beats(self, value: float) -> bool:
-        return self.value + CLEAR_GAIN * abs(self.value) < value
+        return self.value + parameters.CLEAR_GAIN * abs(self.value) < value
 
 
 class Settings(NamedTuple):
@@ -69,7 +65,9 @@ class State:
     def is_negligible(self, old: float, new: float) -> bool:
         """Whether two values are so close that they are probably those of one minimum."""
         fall = min(1.0, abs(self.first_value - new))
-        tolerance = max(CLEAR_GAIN * abs(new) + NEGLIGIBLE_GAIN * fall, self.settings.tol)
+        tolerance = max(
+            parameters.CLEAR_GAIN * abs(new) + parameters.NEGLIGIBLE_GAIN * fall, self.settings.tol
+        )
         return abs(old - new) <= tolerance < math.inf
 
 
@@ -80,31 +78,31 @@ class Phase(ABC):
     measuring = False  # whether the next points must be evaluated exactly where they are
     quorum = sys.maxsize  # how many of the last points' values it must have
 
-    @property
-    def strands(self) -> tuple["Phase", ...]:
-        """In an asynchronous run, the parts that each have points out, and wait for no other."""
-        return (self,)
-
     @abstractmethod
     def propose(self) -> Floats:
         """The next points (n, d), inside the box."""
 
     @abstractmethod
-    def update(self, points: Floats, values: Floats) -> None:
-        """Learn from the values. `points` are those proposed, unless the user changed them."""
+    def update(self, batch: Evaluations) -> None:
+        """Learn from a batch. Its points are those proposed, unless the user changed them."""
 
 
 class Probing(Phase):
-    """A phase that runs the generator `plan(rng, *arguments)`, at most `batch` points at a time."""
+    """A phase that runs the generator `plan(rng, *arguments)`, at most `size` points at a time."""
 
     measuring = True
 
     def __init__(
-        self, state: State, batch: int, plan: Callable[..., Probes[Any]], *arguments: Any
+        self, state: State, size: int, plan: Callable[..., Probes[Any]], *arguments: Any
     ) -> None:
-        self._state, self._batch = state, batch
+        self._state, self._size = state, size
         self._task = ProbeTask(plan, int(state.rng.integers(2**63)), *arguments)
         self.done = self._task.done  # a plan may end without an evaluation
+
+    @property
+    def cost(self) -> int:
+        """The evaluations made so far."""
+        return self._task.cost
 
     @property
     def outcome(self) -> Any:
@@ -113,19 +111,19 @@ class Probing(Phase):
 
     def propose(self) -> Floats:
         state = self._state
-        points = self._task.propose(self._batch if state.workers == 1 else LARGEST_BATCH)
+        points = self._task.propose(self._size if state.workers == 1 else parameters.LARGEST_BATCH)
         self._proposed = np.asarray(state.box.clip(points))
-        share = QUORUM if isinstance(points, Alternatives) else 1
+        share = parameters.QUORUM if isinstance(points, Alternatives) else 1
         self.quorum = math.ceil(share * len(points))
         return self._proposed
 
-    def update(self, points: Floats, values: Floats) -> None:
+    def update(self, batch: Evaluations) -> None:
         # Differences mean nothing at other points than those asked for.
-        altered = points.tobytes() != self._proposed.tobytes()
-        self._task.update(np.full(len(values), np.inf) if altered else values)
+        altered = batch.points.tobytes() != self._proposed.tobytes()
+        self._task.update(np.full(len(batch.values), np.inf) if altered else batch.values)
         if self._task.done:
             self.done = True
-            self._conclude(self._task.outcome, self._task.cost)
+            self._conclude()
 
-    def _conclude(self, outcome: Any, cost: int) -> None:
-        """Act on the plan's outcome, which took `cost` evaluations."""
+    def _conclude(self) -> None:
+        """Act on the plan's outcome."""

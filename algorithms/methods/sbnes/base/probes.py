@@ -10,10 +10,10 @@ from stochbn.support import Floats, Ints
 
 T = TypeVar("T")
 
-# Yields points (n, d), is sent their values (n,), and returns what it found.
+# Yields points (n, d), is sent their values (n,), and returns what it found. The value of a point
+# that failed or is infeasible is inf.
 Probes: TypeAlias = Generator[Floats, Floats, T]
 
-ORDINARY = 1e299  # larger values only say that a point failed or is infeasible
 STILL = -1  # the cell that holds no variable
 _CHUNK = 1024
 
@@ -82,7 +82,7 @@ class ProbeTask:
 def measure(points: Floats) -> Probes[Floats]:
     """The values of some points, all fit for arithmetic."""
     values = yield points
-    if not (np.abs(values) < ORDINARY).all():
+    if not np.isfinite(values).all():
         raise UnusableError
     return values
 

@@ -12,7 +12,6 @@ _PRIOR_DEGREE = 2  # the links that each variable is expected to have before any
 _HIGHEST_PRIOR = 0.25  # keeps an untested pair unlikely when there are few variables
 _DOUBT = 4  # a test that finds no link divides its probability by this, unless it is conclusive
 _TRUST = 0.7  # in the newest measurement of curvature, against all earlier ones
-_GLIMPSED = 0.9  # the probability of a link that one measurement of curvature has shown
 _SHARE = 0.05  # of the evaluations may go to looking again
 _PRIOR_GRACE = 50  # evaluations for each variable before a user's prior is checked
 _CURVATURE_WAIT = 10  # times its cost must be spent before every pair's curvature is measured
@@ -57,7 +56,6 @@ class Structure:
         self._believe(uniform if prior is None else prior)
         self.links = self.likely
         self.additive = self.links_complete = True
-        self._link_count = int(self.links.sum()) // 2
         # The number of evaluations at which the next look is due.
         self.due = np.inf if dimension == 1 else 1 if prior is None else _PRIOR_GRACE * dimension
 
@@ -70,11 +68,6 @@ class Structure:
     def likely(self) -> Bools:
         """The pairs (d, d) thought to interact; `links` lags behind until they pass a check."""
         return self.edge_probabilities >= 0.25
-
-    @property
-    def size(self) -> int:
-        """The number of slopes and curvatures that may not be zero."""
-        return 2 * len(self.links) + (self._link_count if self.links_complete else self._pairs)
 
     @property
     def untested_pairs(self) -> int:
@@ -141,15 +134,6 @@ class Structure:
             self._believe(np.where(self._proven, 1.0, beliefs))
             self._adopt_links()
 
-    def note_glimpse(self, curved: Bools) -> None:
-        """Take in the pairs (d, d) that a descent found `curved`, if nothing better is known yet.
-
-        One point proves little, so they wait for a survey before they become `links`.
-        """
-        if not self.informed and self.untested_pairs == self._pairs:
-            self._tested[:] = True
-            self._believe(np.where(curved, _GLIMPSED, self.probabilities / _DOUBT))
-
     def _believe(self, probabilities: Floats | float) -> None:
         nodes = range(len(self._tested))
         self.network = StochasticBayesianNetwork(nodes, probabilities / 2, "exclusive")
@@ -161,7 +145,6 @@ class Structure:
         links = self.likely
         self.revision += not (self.informed and np.array_equal(links, self.links))
         self.links, self._vouched, self.informed = links, self._tested.copy(), True
-        self._link_count = int(self.links.sum()) // 2
 
     def _postpone(self, cost: int, now: int) -> None:
         self.due = now + max(cost / _SHARE, now / 2)

@@ -7,11 +7,9 @@ others 2017).
 
 import math
 
-import numpy as np
-
+from algorithms.methods.sbnes.base.evaluations import Evaluations
 from algorithms.methods.sbnes.base.parameters import MANY_VARIABLES, VALUE_RESOLUTION
 from algorithms.methods.sbnes.base.phase import Phase, State
-from algorithms.methods.sbnes.base.probes import ORDINARY
 from algorithms.methods.sbnes.blocks.block_search import FEW_LINKS, BlockRestarts, BlockSearch
 from algorithms.methods.sbnes.blocks.lines import Line, Lines
 from algorithms.methods.sbnes.blocks.partition import LEAST_GROUP, partition
@@ -38,7 +36,7 @@ def suits_cooperation(state: State, descending: bool) -> bool:
     structure, size = state.structure, len(state.box.origin)
     if size < _FEWEST_VARIABLES or state.box.spacing.any() or not structure.links_complete:
         return False
-    if state.run_best.value >= ORDINARY:
+    if state.run_best.value == math.inf:
         return False
     blocks, lone = partition(structure.links, structure.effects)
     if len(blocks) + len(lone) == 1:
@@ -69,23 +67,19 @@ class Cooperation(Phase):
         self._await_revealing_fall(0)
         self._divide(start)
 
-    @property
-    def exact(self) -> bool:
-        """Whether the blocks were free of each other, so that the end is a joint minimum."""
-        return self._state.structure.links_complete
-
     def propose(self) -> Floats:
         if self._survey is not None:
             return self._survey.propose()
         self._proposed = self._turn.propose(self._context)
         return self._proposed
 
-    def update(self, points: Floats, values: Floats) -> None:
+    def update(self, batch: Evaluations) -> None:
+        points, values = batch.points, batch.values
         if self._survey is not None:
-            self._survey.update(points, values)
+            self._survey.update(batch)
             if self._survey.done:
                 self._conclude_survey(self._survey.cost)
-        elif np.abs(values).max() >= ORDINARY or points.tobytes() != self._proposed.tobytes():
+        elif values.max() == math.inf or points.tobytes() != self._proposed.tobytes():
             self._state.structure.note_infeasible()
             self.done = True
         else:

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 
 from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.box import Box
-from algorithms.methods.sbnes.base.probes import ORDINARY, Probes, measure
+from algorithms.methods.sbnes.base.probes import Probes, measure
 from algorithms.methods.sbnes.descent.quadratic import convex_factor
 from stochbn.support import Floats, Ints
 
@@ -102,7 +102,7 @@ def conjugate_gradient(
 def _either_side(site: Site, moves: Floats) -> Probes[tuple[Floats, Floats]]:
     """The rise (n,) after each of the `moves` (n, d), and -1 where it had to be reversed."""
     values, signs = (yield site.point + moves), np.ones(len(moves))
-    if (failed := np.abs(values) >= ORDINARY).any():
+    if (failed := np.isinf(values)).any():
         reversed_ = site.point - moves[failed]
         values[failed], signs[failed] = (yield from measure(reversed_)), -1
     return values - site.value, signs

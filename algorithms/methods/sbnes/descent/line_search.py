@@ -4,7 +4,6 @@ import math
 from bisect import bisect
 
 from algorithms.methods.sbnes.base import parameters
-from algorithms.methods.sbnes.base.probes import ORDINARY
 
 
 class LineSearch:
@@ -21,7 +20,7 @@ class LineSearch:
     @property
     def blocked(self) -> bool:
         """Whether the point beyond the best one failed or was infeasible."""
-        return self.best + 1 < len(self.values) and self.values[self.best + 1] >= ORDINARY
+        return self.best + 1 < len(self.values) and self.values[self.best + 1] == math.inf
 
     def add(self, length: float, value: float) -> None:
         place = bisect(self.lengths, length)

@@ -54,7 +54,6 @@ class Descent(LocalModel):
     def __init__(self, start: Floats, scales: Floats, box: Box, tol: float = 0.0) -> None:
         super().__init__(start, scales, box)
         self.ending: Ending | None = None
-        self.strides: tuple[float, ...] = ()  # the length of each step, in scales
         self.tol = tol
         self._radius = math.sqrt(len(start))  # the longest first try, in scales
         self._failures = self._blockings = 0  # in a row
@@ -73,28 +72,9 @@ class Descent(LocalModel):
         while self.ending is None and self.iterations < until:
             yield from self._iterate()
 
-    def take_full_step(self) -> Probes[bool]:
-        """Go to the model's minimum and measure there, whatever the value. False if it is here."""
-        step = self._newton_step()
-        if -self._gradient @ step < parameters.SETTLED_NOISES * self.noise:
-            return False
-        step *= min(1.0, math.sqrt(len(step)) / self._size(step))
-        yield from self._start_over_at(self.box.clip(self.point + step))
-        return True
-
-    def moved_to(self, other: "Descent") -> "Descent":
-        """A copy of an `other` descent's model, which counts the way there as this one's step."""
-        moved = other.copy()
-        moved.gains = [*self.gains, self.value - other.value]
-        moved.strides = (*self.strides, self._size(other.point - self.point))
-        return moved
-
-    def _newton_step(self) -> Floats:
-        room = self.box.lower - self.point, self.box.upper - self.point
-        return minimum_in_box(self._gradient, self.hessian, self._factor, *room)
-
     def _iterate(self) -> Probes[None]:
-        step = self._newton_step()
+        room = self.box.lower - self.point, self.box.upper - self.point
+        step = minimum_in_box(self._gradient, self.hessian, self._factor, *room)
         promise, noise = -float(self._gradient @ step), self.noise
         if self.gains and max(promise, self.gains[-1]) < self.tol:
             self.ending = Ending.CONVERGED
@@ -113,8 +93,8 @@ class Descent(LocalModel):
             return
         point, before = self.box.clip(self.point + length * step), self._gradient
         bounded = ((point == self.box.lower) | (point == self.box.upper)) & (step != 0)
-        self.strides += (self._size(point - self.point),)
-        self._radius = max(parameters.RADIUS_GROWTH * self.strides[-1], self._radius / 2)
+        stride = self._size(point - self.point)
+        self._radius = max(parameters.RADIUS_GROWTH * stride, self._radius / 2)
         self._failures = 0
         yield from self._move(point, value)
         if not (line.blocked or bounded.any()):

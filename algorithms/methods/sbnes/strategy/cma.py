@@ -7,7 +7,6 @@ import numpy as np
 
 from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.box import Box
-from algorithms.methods.sbnes.base.probes import ORDINARY
 from algorithms.methods.sbnes.strategy import kernels
 from algorithms.methods.sbnes.strategy.shape import Shape, Weights
 from stochbn.support import Bools, Floats
@@ -37,7 +36,6 @@ class Strategy:
         widths = np.minimum(box.upper - box.lower, parameters.WIDEST_UNBOUNDED_RANGE)
         self._widest = parameters.WIDEST_SPREAD * widths
         self._review_gap = 5 + d // 5
-        self.met_infeasible = False  # in the last generation: a failed or infeasible point
         self._unused: list[Floats] = []  # steps drawn for `propose_pair`
         self._bests: list[float] = []
         self._medians: list[float] = []
@@ -57,6 +55,11 @@ class Strategy:
     @property
     def generations(self) -> int:
         return len(self._bests)
+
+    @property
+    def centre(self) -> Floats:
+        """The mean (d,), inside the box."""
+        return np.asarray(self._box.fold(self.mean[None])[0])
 
     @property
     def spreads(self) -> Floats:
@@ -100,7 +103,6 @@ class Strategy:
         steady = self._adapt_sigma(move, gain)
         self.shape.learn(self._sample, weights, gain if steady else 0.0)
 
-        self.met_infeasible = values[ranking[-1]] >= ORDINARY
         self._bests.append(float(values[ranking[0]]))
         self._medians.append(float(values[ranking[len(ranking) // 2]]))
         if self._bests[-1] == values[ranking[-1 - len(ranking) // 4]]:  # a plateau: look further
@@ -170,8 +172,7 @@ class Strategy:
             return True
         if self.generations >= self._window:
             worst = max(self._bests[-self._window :])
-            lag = best - best_known if best < ORDINARY else 0.0
-            if worst <= level + parameters.HOPELESS_PROGRESS * lag:
+            if worst <= level + parameters.HOPELESS_PROGRESS * (best - best_known):
                 return True
         sizes = np.maximum(np.abs(self.mean), parameters.SMALLEST_COORDINATE)
         if (self.spreads < parameters.POINT_RESOLUTION * sizes).all():

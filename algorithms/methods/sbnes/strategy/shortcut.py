@@ -8,18 +8,21 @@ import numpy as np
 
 from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.landscape import bends
+from algorithms.methods.sbnes.base.phase import Probing, State
 from algorithms.methods.sbnes.base.probes import Probes
-from algorithms.methods.sbnes.descent.quasi_newton import Descent, descend
+from algorithms.methods.sbnes.descent.quasi_newton import Descent, Ending, descend
+from algorithms.methods.sbnes.strategy.cma import Strategy
 from stochbn.support import Bools, Floats
 
 
 def descend_if_smooth(
-    rng: np.random.Generator, centre: Floats, factor: Floats, descent: Descent, links: Bools | None
+    rng: np.random.Generator, descent: Descent, factor: Floats, links: Bools | None
 ) -> Probes[Descent | None]:
-    """Finish a `descent` from `centre`, unless the objective is rough at the scale of `factor`.
+    """Finish a `descent`, unless the objective is rough at the scale of `factor`.
 
     `factor` (d, d) turns standard normal steps into the strategy's. Its shape is the first model.
     """
+    centre = descent.point
     samples = rng.standard_normal((2, len(centre))) @ factor.T
     far, near = yield from bends(centre, samples, descent.box)
     least, most = parameters.SMOOTHNESS_RATIOS
@@ -55,3 +58,23 @@ class Schedule:
         else:
             share = parameters.WAIT_SHARE * (now - self._start)
             self.due = now + max(parameters.WAIT_AFTER_ROUGHNESS * cost, share)
+
+
+class Shortcut(Probing):
+    """Descends from the mean of a strategy; `confirmed` if that led to a known minimum."""
+
+    def __init__(self, state: State, strategy: Strategy, schedule: Schedule) -> None:
+        scales = parameters.LONG_STEP_SPREADS * strategy.spreads
+        descent = Descent(strategy.centre, scales, state.box, state.settings.tol)
+        descent.workers = state.workers
+        plan = descend_if_smooth, descent, strategy.factor(), state.known_links
+        super().__init__(state, parameters.LARGEST_BATCH, *plan)
+        self._schedule, self.confirmed = schedule, False
+
+    def _conclude(self) -> None:
+        state, descent, minima = self._state, self.outcome, self._schedule.minima
+        self._schedule.postpone(state.evaluations, self.cost, descent is not None)
+        if descent is not None and descent.ending is Ending.CONVERGED:
+            known = [*minima, state.best.value]
+            self.confirmed = any(state.is_negligible(value, descent.value) for value in known)
+            minima.append(descent.value)
