@@ -11,6 +11,7 @@ import numpy as np
 
 from stochbn.data.dataset import Dataset
 from stochbn.diagnostics.checks import diagnose, lone_tier
+from stochbn.effects.moments import summarise, tier_numbers
 from stochbn.errors import InputError, warn_about_data
 from stochbn.findings import Finding, as_records
 from stochbn.graphs.constraints import Constraints, Edges
@@ -133,5 +134,8 @@ def run(task: Task, knowledge: Knowledge, search: Search) -> StochasticBayesianN
     metadata["warnings"] += notes
     metadata["diagnostics"] = as_records([*task.findings, *idle, *disputed, *diagnosis.findings])
     parameters = task.fit(diagnosis.structures, search.rng)
-    state = NetworkState(labels, diagnosis.structures, parameters, metadata)
+    straight = task.linear and parameters.transform is None
+    checks = [finding.check for finding in task.findings]
+    moments = summarise(task.dataset, tier_numbers(labels, knowledge.tiers), checks, straight)
+    state = NetworkState(labels, diagnosis.structures, parameters, metadata, moments)
     return StochasticBayesianNetwork._from_state(state)

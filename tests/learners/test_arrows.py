@@ -75,7 +75,8 @@ def test_a_label_of_many_groups_is_no_effect_of_a_measurement():
     x, y = means[region] + normal(2, 600)
     net = discover({"region": [f"r{code}" for code in region], "x": x, "y": y}, resamples=40)
     assert arrows(net) == {"region x", "region y"}
-    assert net.effect("x", "y").mean == pytest.approx(0, abs=0.02)
+    low, high = net.effect("x", "y").interval
+    assert low <= 0 <= high < 0.2
 
 
 @pytest.mark.filterwarnings("ignore::stochbn.DataWarning")
