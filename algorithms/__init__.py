@@ -1,5 +1,6 @@
 """Black-box optimizers that learn which variables interact."""
 
+from algorithms import pickles as _pickles  # noqa: F401 (it makes former modules importable)
 from algorithms.core.optimizer import Optimizer
 from algorithms.methods import (
     CEGA,

@@ -63,7 +63,7 @@ def scipy_method(method: str | type[Optimizer] = "sbn-es", **defaults: Any) -> C
             x0 = np.clip(x0, lower, upper)  # as scipy's own methods do
         result = minimize(fun, bounds, kind, x0=x0, callback=callback, **options)
         # To scipy a spent budget is a failure. Ours is spent on restarts even after convergence.
-        if result.success and result.converged is False and result.message.startswith(SPENT):
+        if result.success and not result.converged and result.message.startswith(SPENT):
             result.update(success=False, status=int(Status.BUDGET), message=_LAST_EVALUATION)
         return result
 

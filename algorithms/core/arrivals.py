@@ -152,6 +152,15 @@ class AsynchronousCourse(Course):
             else:
                 self.settle(ticket, outcome)
 
+    def pending(self) -> dict[int, Floats]:
+        return {ticket: proposal.point[0] for ticket, proposal in self.out.items()}
+
+    def inherit(self, pending: dict[int, Floats]) -> None:
+        for ticket, point in pending.items():
+            scaled = self.variables.encode(point[None])[0]
+            self._hand_out(ticket, Proposal(scaled, point[None], None, spare=True))
+        self._tickets = max(pending, default=-1) + 1
+
     def _hand_out(self, ticket: int, proposal: Proposal) -> int:
         self.out[ticket] = proposal
         self.proposed += 1

@@ -75,6 +75,21 @@ class Course(ABC):
     def tell(self, points: Floats, outcomes: Outcomes) -> None:
         """Take the outcomes of points (n, d), which are recognised by their coordinates."""
 
+    @abstractmethod
+    def pending(self) -> dict[int, Floats]:
+        """The points (d,) that have been handed out and await a value, by row or by ticket."""
+
+    @abstractmethod
+    def inherit(self, pending: dict[int, Floats]) -> None:
+        """Await the `pending` points of another run, unknown to the method."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "reader" not in state:
+            from algorithms.pickles import upgrade_course
+
+            upgrade_course(self)
+
     @property
     def stop(self) -> Stop | None:
         """Why the run should end, or None while it should go on."""

@@ -69,6 +69,7 @@ class ExtraCalls:
         self._chosen: Floats | None = None  # the best candidate, until its replicates begin
         self._first_call: Answer | None = None  # the one that is being repeated
         self._first_size: float | None = None
+        self._replicates = 0
         self._estimated: float | None = None  # the budget under which an estimate was last begun
         self._continuous = len(variables.free) - len(variables.wholes)
 
@@ -86,7 +87,7 @@ class ExtraCalls:
         if not (self._method._least_squares or ledger.noisy) or not self.allowed:
             return 0
         budget = self._stopping.planned
-        if self._chosen is not None or budget == math.inf:
+        if budget == math.inf:
             return 0
         if self._wants_estimate(ledger):
             calls = _calls_for_an_estimate(budget)
@@ -111,15 +112,17 @@ class ExtraCalls:
         ending = room <= self.reserve(ledger) if stop is None else stop.planned
         if ending and self._wants_estimate(ledger):
             return CANDIDATES if room >= _CALLS_FOR_AN_ESTIMATE[0] and ledger.recent else None
+        best = ledger.best_call
+        if not ending or best.residuals is None or not math.isfinite(best.fun):
+            return None
         cost = stopping.planned if stop is None else ledger.nfev
-        wanted = ending and self._calls_for_differences(ledger, cost, room)
-        return DIFFERENCES if wanted else None
+        return DIFFERENCES if self._calls_for_differences(ledger, cost, room) else None
 
     def begin(self, kind: str, ledger: Ledger, out: int = 0) -> Batch:
         """The points of some calls that are due. There may be none."""
         self.begun.add(kind)
         best, room = ledger.best_call, self._stopping.planned - ledger.nfev - out
-        point, calls = np.asarray(best.x), int(min(room, _calls_for_an_estimate(ledger.nfev)))
+        point = np.asarray(best.x)
         if kind == REPEAT:
             self._first_call = best
             return Batch(kind, point[None].copy())
@@ -129,11 +132,13 @@ class ExtraCalls:
             return Batch(kind, differences.plan(self._kept_values), differences)
         if kind == CANDIDATES:
             self._estimated = self._stopping.planned
+            calls = int(min(room, _calls_for_an_estimate(self._estimated)))
             candidates = self._candidates(ledger)[: max(calls // 4, 1)]
-            return Batch(kind, np.tile(candidates, (calls // 2 // len(candidates), 1)))
+            points = np.tile(candidates, (calls // 2 // len(candidates), 1))
+            self._replicates = calls - len(points)
+            return Batch(kind, points)
         chosen, self._chosen = point if self._chosen is None else self._chosen, None
-        count = room if room <= calls else calls // 2  # all that is left, if it was set aside
-        return Batch(kind, np.tile(chosen, (max(int(count), 0), 1)))
+        return Batch(kind, np.tile(chosen, (self._replicates, 1)))
 
     def conclude(self, batch: Batch, ledger: Ledger, reader: Reader) -> None:
         """Learn from the outcomes of a whole batch."""
@@ -168,9 +173,7 @@ class ExtraCalls:
         method, best, size = self._method, ledger.best_call, self._continuous
         if not method._least_squares or ledger.noisy or DIFFERENCES in self.begun:
             return 0
-        if best.x is None or best.residuals is None or not math.isfinite(best.fun):
-            return 0
-        if (known := self.nearest_jacobian(best.x)) is not None:
+        if best.x is not None and (known := self.nearest_jacobian(best.x)) is not None:
             if is_near(self._variables, known.point, self._variables.encode(best.x[None])[0]):
                 return 0
             room = min(room, _SHARE_FOR_REFRESHING * cost)

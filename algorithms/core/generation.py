@@ -123,7 +123,8 @@ class SynchronousCourse(Course):
         if self._extra is None and (self._open is None or not len(self.awaited())):
             while not self.replaying and (kind := self.extra_calls_due()):
                 self.begin_extra_calls(kind)
-            self.set_reserve()
+            if self._extra is None:
+                self.set_reserve()
         if self._extra is not None:
             return self._extra
         while self._open is None:
@@ -148,9 +149,17 @@ class SynchronousCourse(Course):
 
     def begin_extra_calls(self, kind: str) -> None:
         """Put extra calls ahead of the method's."""
-        self.set_aside(self.extras.begin(kind, self.ledger))
+        self._set_aside(self.extras.begin(kind, self.ledger))
 
-    def set_aside(self, batch: Batch) -> None:
+    def pending(self) -> dict[int, Floats]:
+        if (generation := self._extra or self._open) is None:
+            return {}
+        return {row: generation.points[row] for row in generation.waiting.tolist()}
+
+    def inherit(self, pending: dict[int, Floats]) -> None:
+        self._set_aside(Batch("inherited", np.array(list(pending.values()))))
+
+    def _set_aside(self, batch: Batch) -> None:
         """Have the points of a batch evaluated next, unseen by the method."""
         if len(batch.points):
             self.batch = batch

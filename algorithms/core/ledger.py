@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -174,10 +174,26 @@ class Ledger:
         ordered.sort()
         return self.nfev, answer.fun, sign * ordered[(len(values) - 1) // 2], answer.violation
 
+    def books(self) -> dict[str, Any]:
+        """The count and the lines (k, 4), the open one included, as plain data."""
+        lines = np.append(self._lines, self._line(self.newest()[1]) if self._open_values else ())
+        lines = lines.reshape(-1, len(_COLUMNS))
+        return {
+            "nfev": self.nfev,
+            "lines": lines,
+            "constrained": self.constrained,
+            "varied": self.varied,
+        }
+
+    def reopen(self, books: dict[str, Any]) -> None:
+        """Go on from the `books` of another ledger."""
+        self.nfev, self.generations = books["nfev"], len(books["lines"])
+        self.constrained, self.varied = books["constrained"], books["varied"]
+        self._lines = array("d", books["lines"].ravel())
+
     def history(self) -> pd.DataFrame:
         """A row for each generation, the open one included."""
-        lines = np.append(self._lines, self._line(self.newest()[1]) if self._open_values else ())
-        frame = pd.DataFrame(lines.reshape(-1, len(_COLUMNS)), columns=_COLUMNS)
+        frame = pd.DataFrame(self.books()["lines"], columns=_COLUMNS)
         frame.insert(0, "generation", np.arange(1, len(frame) + 1))
         frame = frame.astype({"nfev": np.int64})
         return frame if self.constrained else frame.drop(columns="violation")

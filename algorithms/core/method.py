@@ -69,9 +69,9 @@ class Method(ABC):
         """What a reader of the network must know, such as that many pairs are still untested."""
         return None
 
-    def _has_converged(self) -> bool | None:
+    def _has_converged(self) -> bool:
         """Whether the search has converged at its best point, even if it goes on elsewhere."""
-        return None
+        return False
 
     def _estimate(self) -> Estimate | None:
         """The optimum of a noisy objective, as far as the calls so far tell it."""

@@ -15,6 +15,7 @@ from algorithms.core.inputs.constraints import Constraints, KeptConstraints
 from algorithms.core.inputs.variables import Variables
 from algorithms.core.memory import free_earlier_runs
 from algorithms.core.method import Method
+from algorithms.core.pickling import Picklable
 from algorithms.core.reading import CONSTRAINT_TOL
 from algorithms.core.stopping import Stop, Stopping
 from stochbn import InputError
@@ -31,7 +32,7 @@ def seed_sequence(seed: Seed | np.random.SeedSequence) -> np.random.SeedSequence
     return np.random.SeedSequence(int(make_rng(seed).integers(2**53)))
 
 
-class Optimizer(Method):
+class Optimizer(Method, Picklable):
     """Minimises by turns: `ask` for points, evaluate them, `tell` the values.
 
     >>> from algorithms import UMDA

@@ -139,7 +139,7 @@ def result_of(course: Course, with_network: bool = True) -> Result:
         nit=ledger.nit,
         success=status == Status.SUCCESS,
         status=int(status),
-        converged=method._has_converged() if with_network else None,
+        converged=with_network and bool(method._has_converged()),
         message=message,
         maximize=ledger.maximize,
         method=method.name,

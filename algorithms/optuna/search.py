@@ -28,11 +28,15 @@ class Search:
 
     def __init__(self, space: Distributions, optimizer: Optimizer) -> None:
         self.space, self.optimizer, self.astray = space, optimizer, False
-        self.course = cast(AsynchronousCourse, course_of(optimizer))
         self.course.limit(elsewhere=True)  # the study decides when to stop
         self.course.grid = None  # and every trial must have a point, even one that has been tried
         self._tickets: dict[int, int] = {}  # by trial number
         self._due: dict[int, tuple[int, bool]] = {}  # by ticket: a count, and if it was repeated
+
+    @property
+    def course(self) -> AsynchronousCourse:
+        """The state of the optimizer's run."""
+        return cast(AsynchronousCourse, course_of(self.optimizer))
 
     def point_for(self, number: int) -> Floats:
         """The point (d,) of a new trial."""

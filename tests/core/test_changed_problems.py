@@ -121,3 +121,15 @@ def test_a_checkpoint_stays_locked_after_a_callback_copies_it(run, valley, tmp_p
 
     assert run(valley, callback=back_up).nfev == 60
     assert run(valley, checkpoint=tmp_path / "copy").nfev == 60
+
+
+def test_a_change_is_reported_even_where_the_saved_points_cannot_show_it(run):
+    settings = {"ceiling": 100}
+
+    def objective(x):
+        return min(x @ x, settings["ceiling"])
+
+    first = run(objective)
+    settings["ceiling"] = 50
+    with pytest.warns(RuntimeWarning, match="data changed"):
+        assert run(objective).fun == first.fun

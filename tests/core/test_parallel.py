@@ -12,6 +12,7 @@ import pytest
 
 from algorithms import minimize
 from stochbn.cli import main
+from stochbn.support import worker_pool
 
 BOX = [(-2.0, 2.0)] * 3
 
@@ -220,9 +221,10 @@ def test_dask_keeps_the_calls_that_were_running(cluster, plain, tmp_path, ending
     assert 1 <= len(list(tmp_path.glob("call-*"))) == result.nfev - (ending == "time") < 10
 
 
-def test_only_the_point_that_kills_dask_workers_ranks_worst(cluster, plain):
+def test_the_point_that_kills_a_dask_worker_is_tried_once_and_ranks_worst(cluster, plain, tmp_path):
     def fatal(x):
         if x[0] == 1.5:
+            (tmp_path / str(os.getpid())).touch()
             time.sleep(0.5)  # Dask does not restart a worker that dies as it starts
             os._exit(1)
         return x @ x
@@ -231,3 +233,35 @@ def test_only_the_point_that_kills_dask_workers_ranks_worst(cluster, plain):
     with cluster.get_client() as client, pytest.warns(RuntimeWarning, match="dying at x0 = 1.5"):
         minimize(fatal, BOX, plain, 4, executor=client, callback=seen.append, **options)
     assert np.flatnonzero(np.isnan(seen[0].population_energies)).tolist() == [0]
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.parametrize("options", [{"max_time": 3}, {"asynchronous": True}])
+def test_a_cluster_with_no_worker_left_ends_the_run(plain, monkeypatch, options):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("algorithms.evaluation.cluster._SECONDS_FOR_A_WORKER", 0)
+    settings = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    settings["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, processes=False, **settings
+        ) as cluster,
+        cluster.get_client() as client,
+    ):
+
+        def close_the_worker(result):
+            cluster.sync(cluster.workers[0].close)
+
+        options = options | {"callback": close_the_worker, "population_size": 2}
+        result = minimize(lambda x: x @ x, BOX, plain, executor=client, **options)
+    assert (result.success, result.fun) == (False, result.x @ result.x)
+    assert "no worker left" in result.message
+
+
+def test_the_executor_of_local_workers_reports_errors_and_survives_a_death():
+    with worker_pool(2) as pool:
+        with pytest.raises(ZeroDivisionError):
+            pool.submit(lambda: 1 / 0).result()
+        with pytest.raises(BrokenExecutor, match="exited with status 3"):
+            pool.submit(os._exit, 3).result()
+        assert list(pool.map(lambda k: k * k, range(5))) == [0, 1, 4, 9, 16]

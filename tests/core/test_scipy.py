@@ -70,3 +70,25 @@ def test_the_status_is_that_of_scipys_own_method(valley, ours, theirs, callback)
     )
     assert (mine.status, mine.success) == (scipys.status, scipys.success)
     assert "maxiter" not in ours or (mine.message, mine.nit) == (scipys.message, scipys.nit)
+
+
+@pytest.mark.parametrize("method", ["sbn-es", "umda"])
+def test_a_spent_budget_is_a_success_only_after_convergence(method):
+    def run(method, function, budget):
+        options = {"bounds": [(-2, 2)] * 2, "options": {"maxfev": budget}}
+        return scipy.optimize.minimize(function, [-1.2, 1], method=method, **options)
+
+    ours, theirs = (
+        run(each, scipy.optimize.rosen, 20)
+        for each in (scipy_method(method, seed=0), "Nelder-Mead")
+    )
+    assert (ours.success, ours.status, ours.message) == (False, 1, theirs.message)
+    assert run(scipy_method(method, seed=0), lambda x: x @ x, 2500).status == 0
+
+
+def test_one_pair_of_bounds_and_capital_letters_are_taken_as_scipy_takes_them(recorded):
+    objective = recorded(np.sum)
+    options = {"bounds": [(1, 3)], "constraints": {"type": "INEQ", "fun": lambda x: x[0] - 2}}
+    method = scipy_method("umda", seed=0, maxfev=200)
+    assert scipy.optimize.minimize(objective, [3, 3, 3], method=method, **options).x[0] >= 2
+    assert 1 <= objective.points.min() < objective.points.max() <= 3

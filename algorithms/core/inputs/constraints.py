@@ -136,17 +136,17 @@ class KeptConstraints:
     """The constraints that no call of the objective may break, and that cost no budget."""
 
     def __init__(self, constraints: Constraints, variables: Variables) -> None:
-        self._kept, self._tolerant = constraints.kept, constraints.tolerant
+        self.intervals, self._tolerant = constraints.kept, constraints.tolerant
         self._variables = variables
         self._count = 1  # of the values at the last point where no constraint raised an error
 
     def __bool__(self) -> bool:
-        return bool(self._kept)
+        return bool(self.intervals)
 
     def at(self, point: Floats) -> Floats:
         """The values (k,) at a point (d,), which are at most zero where they are kept."""
         try:
-            parts = [interval.at(point)[0] for interval in self._kept]
+            parts = [interval.at(point)[0] for interval in self.intervals]
         except Exception as error:
             if not self._tolerant:
                 raise
@@ -160,7 +160,7 @@ class KeptConstraints:
     def at_scaled(self, scaled: Floats) -> Floats:
         """The values (n, k) at scaled points (n, f), the solved variables' bounds last."""
         variables, tables = self._variables, [np.empty((len(scaled), 0))]
-        if self._kept and len(scaled):
+        if self.intervals and len(scaled):
             rows = [self.at(point) for point in variables.locate(variables.clip(scaled))[0]]
             tables.append(np.array([np.resize(row, max(map(len, rows))) for row in rows]))
         if variables.equalities is not None and len(scaled):
@@ -169,7 +169,7 @@ class KeptConstraints:
 
     def labels(self, point: Floats) -> list[str]:
         """The name of each of the values at a feasible point (d,)."""
-        return [name for interval in self._kept for name in interval.at(point)[1]]
+        return [name for interval in self.intervals for name in interval.at(point)[1]]
 
 
 def labels_of(position: int, entries: Iterable[int], size: int) -> list[str]:
