@@ -67,7 +67,11 @@ class GeneralParameters:
         size = len(self.marginals)
         count = int(np.clip(_SIMULATED_CELLS // size, _LEAST_SIMULATED, _MOST_SIMULATED))
         scores = spread_scores(size, count, np.random.default_rng(0))
-        return Network(self.marginals, map(self.fitted.__getitem__, self.reference)).sample(scores)
+        network = Network(self.marginals, map(self.fitted.__getitem__, self.reference))
+        rows = network.sample(scores)
+        if (broken := network.impossible(rows)).any() and not broken.all():
+            rows[:, broken] = rows[:, np.resize(np.flatnonzero(~broken)[::-1], broken.sum())]
+        return rows
 
     @cached_property
     def _derived(self) -> dict[Family, Node]:

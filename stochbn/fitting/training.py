@@ -11,6 +11,7 @@ from stochbn.data.cells import quoted
 from stochbn.data.dataset import Dataset
 from stochbn.errors import InputError
 from stochbn.inference.posterior import infer, row_chunks
+from stochbn.nodes.formulas import fit_formula
 from stochbn.nodes.levels import Table, fits_table
 from stochbn.nodes.marginals import Marginal
 from stochbn.nodes.networks import Family, Network, Node, fit_model
@@ -107,6 +108,9 @@ class Training:
         marginal, rows = self.marginals[child], self._rows(family)
         most, strong = self.searched(len(marginal.lines)), np.ones(len(parents), dtype=np.bool_)
         first = sample = self.sample(family, rows[:most] if quick else rows, strong, rng)
+        observed = np.asarray(self.seen[[child, *parents]].all(axis=0))[rows[: len(sample.target)]]
+        if formula := fit_formula(marginal, sample if observed.all() else sample.take(observed)):
+            return Node(*family, formula), Node(*family, formula)
         if not fits_table(marginal, sample.marginals):
             first = sample.head(most)
         model, trial = fit_model(marginal, first, rng)

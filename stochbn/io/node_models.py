@@ -1,10 +1,11 @@
-"""The member of a model file that holds node models of any kind: version 2's "node_models"."""
+"""The member of a model file that holds node models of any kind: "node_models"."""
 
 from __future__ import annotations
 
 import json
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -24,10 +25,14 @@ from stochbn.nodes.marginals import Marginal
 from stochbn.nodes.measurements import Axis, Measurement
 from stochbn.nodes.networks import Family, Model, Network, Node
 from stochbn.nodes.noise import Noise
+from stochbn.nodes.recalibration import Recalibration
 from stochbn.nodes.trees import MOST_DEPTH, Trees
 from stochbn.support import Floats
 
 Inputs = tuple[Marginal, ...]
+
+# The members of a column or a model that version 3 added. Each is left out if it says nothing.
+_VERSION_3 = {"rows", "precision", "pooled_shares", "recalibration", "exact"}
 
 
 def write_node_models(parameters: GeneralParameters) -> dict[str, Any]:
@@ -67,6 +72,12 @@ def read_node_models(
     fitted = {Family(node.child, node.parents): node for node in nodes}
     families = tuple(Family(node.child, node.parents) for node in reference)
     return GeneralParameters(marginals, count, counts, fitted, families, predictors, statistics)
+
+
+def fits_version_2(member: dict[str, Any]) -> bool:
+    """Whether a reader of version 2 would miss nothing of what was written."""
+    entries = *member["columns"], *member["models"], *member["predictors"]
+    return all(map(_VERSION_3.isdisjoint, entries))
 
 
 def _checksum(member: dict[str, Any]) -> int:
@@ -114,6 +125,10 @@ def _write_marginal(marginal: Marginal) -> dict[str, Any]:
     }
     if marginal.rows is not None:
         member["rows"] = _packed(marginal.rows)
+    if marginal.precision:
+        member["precision"] = marginal.precision
+    if column.pooled_shares:
+        member["pooled_shares"] = list(column.pooled_shares)
     return member
 
 
@@ -123,6 +138,10 @@ def _read_marginal(member: Any, name: Any) -> Marginal:
         raise InputError(f"{member['kind']!r} is not a kind of column")
     levels, pooled = (tuple(map(read_name, field(member, k, list))) for k in ("levels", "pooled"))
     column = Column(name, kind, levels, pooled, field(member, "whole", bool))
+    if "pooled_shares" in member:
+        shares = numbers(member, "pooled_shares", (len(pooled),))
+        _require((shares > 0).all() and abs(shares.sum() - 1) < 1e-9, "pooled_shares")
+        column = replace(column, pooled_shares=tuple(shares.tolist()))
     knots = _array(member, "knots", (None,))
     shares = _array(member, "shares", knots.shape)
     centre, scale = field(member, "centre", float), field(member, "scale", float)
@@ -139,7 +158,9 @@ def _read_marginal(member: Any, name: Any) -> Marginal:
     _require(0 < scale < np.inf and np.isfinite(centre), "scale")
     rows = _array(member, "rows", knots.shape) if "rows" in member else None
     _require(rows is None or (rows >= 0).all(), "rows")
-    return Marginal(column, knots, shares, centre, scale, low, high, rows)
+    precision = field(member, "precision", float) if "precision" in member else 0.0
+    _require(precision == 0 or 1e-15 <= precision <= 1.001 * np.ptp(knots), "precision")
+    return Marginal(column, knots, shares, centre, scale, low, high, rows, precision)
 
 
 def _write_node(node: Node) -> dict[str, Any]:
@@ -160,6 +181,8 @@ def _read_node(member: Any, marginals: Inputs) -> Node:
         _require((shares > 0).all() and np.allclose(shares.sum(axis=0), 1), "table")
         _require(all(other.column.is_discrete for other in inputs), "table")
         model = Table(inputs, shares)
+    if "exact" in member and not isinstance(model, Table):
+        model = replace(model, exact=field(member, "exact", bool))
     return Node(child, tuple(parents), model)
 
 
@@ -167,6 +190,8 @@ def _write_model(model: Model) -> dict[str, Any]:
     if isinstance(model, Table):
         return {"table": _packed(model.shares)}
     member: dict[str, Any] = {"sums": _write_additive(model.additive)}
+    if model.exact:
+        member["exact"] = True
     if (trees := model.trees) is not None:
         member["trees"] = {
             "splits": _packed(trees.splits, "<i4"),
@@ -176,6 +201,9 @@ def _write_model(model: Model) -> dict[str, Any]:
         return member | {"contrasts": _packed(model.contrasts), "offsets": _packed(model.offsets)}
     member["axis"] = [float(part) for part in model.axis[:3] if part is not None]
     member["noise"] = _packed(np.array([model.noise.scores, model.noise.values]))
+    if (found := model.recalibration) is not None:
+        knots = _packed(np.array([found.drawn, found.values]))
+        member["recalibration"] = {"knots": knots, "tails": list(map(float, found.tails))}
     if model.log_spread is not None:
         member["log_spread"] = _write_additive(model.log_spread)
         member["spread_range"] = list(model.spread_range)
@@ -216,7 +244,15 @@ def _read_measurement(member: Any, marginal: Marginal, inputs: Inputs) -> Measur
         spread,
         (low, high),
         pile,
+        _read_recalibration(member["recalibration"]) if "recalibration" in member else None,
     )
+
+
+def _read_recalibration(member: Any) -> Recalibration:
+    knots, tails = _array(member, "knots", (2, None)), numbers(member, "tails", (2,))
+    rising = (np.diff(knots) >= 0).all() and ((tails >= 0) & (tails <= 1)).all()
+    _require(rising, "recalibration")
+    return Recalibration(knots[0], knots[1], (float(tails[0]), float(tails[1])))
 
 
 def _write_additive(additive: Additive) -> dict[str, Any]:

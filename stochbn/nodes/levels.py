@@ -74,12 +74,16 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Logistic:
-    """Log odds that are (k,) offsets plus (k, q) contrasts of q sums of terms and of trees."""
+    """Log odds that are (k,) offsets plus (k, q) contrasts of q sums of terms and of trees.
+
+    The model is ``exact`` if its one sum is the level's own standardised number in every row.
+    """
 
     contrasts: Floats
     offsets: Floats
     additive: Additive
     trees: Trees | None = None
+    exact: bool = False
 
     def law(self, inputs: Inputs, shift: Floats | float = 0.0) -> LevelLaw:
         """The distribution given the inputs, with ``shift`` added to the sums."""
@@ -120,7 +124,8 @@ def fit_table(marginal: Marginal, sample: Sample) -> Table:
     marginals, size = sample.marginals, len(marginal.knots)
     grid = combinations(marginals)
     cells = sample.target.astype(np.intp) * grid.shape[1] + _combination(marginals, sample.inputs)
-    counts = np.bincount(cells, sample.weights, size * grid.shape[1]).reshape(size, -1)
+    tally = np.bincount(cells, sample.weights, size * grid.shape[1])
+    counts = tally.astype(np.float64).reshape(size, -1)
     if not marginals or size == 1:
         return Table(marginals, (counts + 1 / size) / (counts.sum(axis=0) + 1))
     terms = [*sample.lines, *(Term("curve", at) for at, m in enumerate(marginals) if len(m.curves))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from numbers import Real
 
@@ -15,8 +16,9 @@ from stochbn.support import Bools, Floats, Ints
 _MOST_KNOTS = 64
 # The sine waves of a curve. Wave k has a prior spread of k ** -_ROUGHNESS; 2 is a cubic spline's.
 _WAVES, _ROUGHNESS = 9, 1.5
-# An extreme value that this many rows share, and this share of them, is a limit of the scale.
-_PILE_ROWS, _PILE_SHARE = 5, 0.02
+SHARED_ROWS = 5  # From which a value is a feature of its column, and not one person's.
+_MOST_DIGITS = 1e9  # A column that spans more steps of its last decimal counts as not rounded.
+_COINCIDENCE = 1e-6  # A common divisor of the values counts if it is less likely by chance.
 _UNDAMPED = 0.25  # Standard deviations of excess; on real tables more let simulated rows run away.
 
 
@@ -30,6 +32,7 @@ class Marginal:
         centre, scale: What makes the column's numbers standard.
         low, high: The least and greatest possible value, which may be infinite.
         rows: (k,) under survey weights, the number of rows that is nearest to each knot.
+        precision: The number of which every value is a multiple, such as 0.1 or 5; or 0.
     """
 
     column: Column
@@ -40,6 +43,7 @@ class Marginal:
     low: float
     high: float
     rows: Floats | None = None
+    precision: float = 0.0
 
     @classmethod
     def fit(
@@ -67,7 +71,7 @@ class Marginal:
     @classmethod
     def _fit_numbers(cls, column: Column, values: Floats, weights: Floats) -> Marginal:
         distinct, places = np.unique(values, return_inverse=True)
-        counts = np.bincount(places, weights)
+        counts = np.bincount(places, weights).astype(np.float64)
         total = counts.sum()
         most = min(round(3 * total ** (1 / 3)) + 2, _MOST_KNOTS)
         knots = distinct
@@ -80,8 +84,29 @@ class Marginal:
         unit = (distinct - knots[0]) / width  # From 0 to 1, so that no square overflows.
         mean = counts @ unit / total
         scale = width * np.sqrt(counts @ (unit - mean) ** 2 / total) or 1.0
-        limits = _limits(distinct, counts, column.whole)
-        return cls(column, knots, shares, knots[0] + width * mean, scale, *limits)
+        precision = _precision(distinct)
+        low, high = _limits(distinct, counts, precision or column.whole)
+        precision = 0.0 if column.whole and precision == 1 else precision
+        return cls(
+            column, knots, shares, knots[0] + width * mean, scale, low, high, None, precision
+        )
+
+    @property
+    def step(self) -> float:
+        """The distance between neighbouring possible values of a measurement, or 0."""
+        return self.precision or float(self.column.whole)
+
+    def rounded(self, values: Floats) -> Floats:
+        """The nearest multiples of the step, each the float that its decimals would be read as."""
+        if not self.step:
+            return values
+        numerator, denominator = self._step_ratio
+        return np.round(values / self.step) * numerator / denominator + 0.0
+
+    @cached_property
+    def _step_ratio(self) -> tuple[float, float]:
+        ratio = Fraction(repr(self.step))
+        return float(ratio.numerator), float(ratio.denominator)
 
     @property
     def is_category(self) -> bool:
@@ -188,18 +213,36 @@ def _coordinate(values: Floats, shares: Floats) -> Floats:
     return np.mean([(part - part[0]) / (part[-1] - part[0]) for part in parts], axis=0)
 
 
-def _limits(distinct: Floats, counts: Floats, whole: bool) -> tuple[float, float]:
+def _precision(distinct: Floats) -> float:
+    """The largest decimal number of which increasing values are all multiples, or 0 if none is."""
+    if len(distinct) < 2:
+        return 0.0
+    largest, width = np.abs(distinct[[0, -1]]).max(), np.ptp(distinct)
+    for decimals in range(max(int(-np.log10(width)), 0), 16):
+        if width * 10**decimals > _MOST_DIGITS or largest * 10**decimals > 1e3 * _MOST_DIGITS:
+            break
+        scaled = distinct * 10**decimals
+        steps = scaled.round()
+        # The tolerance is that of single precision, in which some tables are stored.
+        if (np.abs(scaled - steps) <= np.minimum(2e-7 * np.abs(scaled), 1e-3)).all():
+            divisor = int(np.gcd.reduce(steps.astype(np.int64)))
+            by_chance = len(distinct) * np.log(divisor) < -np.log(_COINCIDENCE)
+            return (1 if by_chance else divisor) / 10**decimals
+    return 0.0
+
+
+def _limits(distinct: Floats, counts: Floats, step: float) -> tuple[float, float]:
     """A column keeps its sign, a proportion stays one, and a pile of rows marks an end."""
     least, greatest = float(distinct[0]), float(distinct[-1])
     if least == greatest:
         return least, greatest
 
     def limit(end: float, count: float, neighbour: float) -> float:
-        if count >= max(_PILE_ROWS, _PILE_SHARE * counts.sum(), 2 * neighbour):
+        if count >= max(SHARED_ROWS, 2 * neighbour):
             return end
         if end < 0:
             return -np.inf
-        return min(end, 1.0) if whole else end / 1000
+        return min(end, step) if step else end / 1000
 
     low, high = limit(least, counts[0], counts[1]), 0.0 - limit(-greatest, counts[-1], counts[-2])
     if least >= 0 and (0.9 < greatest <= 1 or greatest == 100):

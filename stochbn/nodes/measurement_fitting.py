@@ -12,7 +12,8 @@ from stochbn.nodes.additive import Additive
 from stochbn.nodes.levels import fit_logistic
 from stochbn.nodes.marginals import Marginal
 from stochbn.nodes.measurements import LEAST_NOISE, Axis, Measurement
-from stochbn.nodes.noise import Noise
+from stochbn.nodes.noise import Noise, normal_grid
+from stochbn.nodes.recalibration import fit_recalibration
 from stochbn.nodes.samples import Sample, quantiles
 from stochbn.nodes.selection import grams, select_terms
 from stochbn.nodes.trees import boost
@@ -22,6 +23,7 @@ _SKEWED = 0.5  # The skewness from which a positive column is also tried in loga
 _LOG_MARGIN = 4.0  # The log likelihood by which logarithms must win.
 _PILE_ROWS, _PILE_SHARE = 10, 0.08  # From which a pile at the least value has a model of its own.
 _LEAST_SPREAD_ROWS, _SPREAD_SCORE = 50, 3.3  # Rows, and a z-score, that a varying spread needs.
+_CALIBRATION_DRAWS = 8192  # Of a model, to compare its distribution with the column's.
 _OUTSIDE_PILE = Column("", "binary", (0, 1))
 _UNIT_NOISE = Noise(np.array([-1.0, 1.0]), np.array([-1.0, 1.0]))
 
@@ -44,12 +46,27 @@ def fit_measurement(
     best = max(fits, key=lambda fit: fit.evidence)
     model, trial = _with_trees(best, rest, rng)
     shift[0, body] = best.shift
-    if body.all() or _is_exact(model, sample):
+    if _is_exact(model, sample):
         return model, trial, shift
-    flags = replace(sample, target=body * 1.0)
-    outside = Marginal.fit(_OUTSIDE_PILE, flags.target, flags.weights)
-    pile, trial_pile, _ = fit_logistic(outside, flags, rng)
-    return replace(model, pile=pile), replace(trial, pile=trial_pile), shift
+    if not body.all():
+        flags = replace(sample, target=body * 1.0)
+        outside = Marginal.fit(_OUTSIDE_PILE, flags.target, flags.weights)
+        pile, trial_pile, _ = fit_logistic(outside, flags, rng)
+        model, trial = replace(model, pile=pile), replace(trial, pile=trial_pile)
+    if logs:
+        model = _recalibrated(model, rest, rng)
+        trial = replace(trial, recalibration=model.recalibration)
+    return model, trial, shift
+
+
+def _recalibrated(model: Measurement, sample: Sample, rng: np.random.Generator) -> Measurement:
+    """The model with the map that gives its draws the column's distribution, if it needs one."""
+    size, each = len(sample.target), max(_CALIBRATION_DRAWS // len(sample.target), 2)
+    law = replace(model, pile=None).law(sample.inputs[:, :, None])
+    # Each row gets one score from each of equally likely intervals.
+    scores = rng.permuted(normal_grid(size * each).reshape(each, size), axis=1).T
+    found = fit_recalibration(model.marginal, sample, law.unlimited(scores), model.low)
+    return replace(model, recalibration=found)
 
 
 def _is_exact(model: Measurement, sample: Sample) -> bool:
@@ -100,7 +117,7 @@ def _fit_location(marginal: Marginal, sample: Sample, axis: Axis, rng: np.random
     logs = law.log_probability(sample.target)
     spread_terms = len(model.log_spread.penalties) if model.log_spread else 0
     cost = len(model.noise.scores) + spread_terms + _LOG_MARGIN * (axis.origin is not None)
-    return _Fit(model, residuals, inside - residuals, sample.weights @ logs - cost)
+    return _Fit(model, residuals, inside - residuals, float(sample.weights @ logs) - cost)
 
 
 def _with_noise(model: Measurement, sample: Sample, residuals: Floats) -> Measurement:

@@ -13,12 +13,16 @@ from stochbn.nodes.additive import Additive, Inputs
 from stochbn.nodes.levels import Logistic
 from stochbn.nodes.marginals import Marginal
 from stochbn.nodes.noise import Noise, normal_grid
+from stochbn.nodes.recalibration import LEAST_SLOPE, Recalibration
 from stochbn.nodes.trees import Trees
 from stochbn.support import Floats
 
 # An exact relation has no density, so it is scored as if it had this much noise, in standard units.
 LEAST_NOISE = 1e-7
 _FORMULA_NOISE = 1e-3  # What rounding to about four figures leaves.
+# The chance that a cell has nothing to do with its model. Without it, one new row that breaks a
+# relation which only looked exact would outweigh any number of others in a log likelihood.
+_STRAY = 1e-12
 
 
 class Axis(NamedTuple):
@@ -65,12 +69,14 @@ class Axis(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """On its axis, value = location + spread * noise, then rounded and kept within its limits.
+    """On its axis, value = location + spread * noise; then recalibrated, rounded and limited.
 
     Attributes:
         log_spread: None if the spread is 1; its values are kept within ``spread_range``.
         pile: The odds against the least value, if many rows have it, as days have no rain. The
             rest of the model then describes the other rows.
+        recalibration: What gives the values the column's heaps, holes and ends, if it has any.
+        exact: Whether the location is linear in the inputs, and is the value in every row.
     """
 
     marginal: Marginal
@@ -81,6 +87,8 @@ class Measurement:
     log_spread: Additive | None = None
     spread_range: tuple[float, float] = (0.0, 0.0)
     pile: Logistic | None = None
+    recalibration: Recalibration | None = None
+    exact: bool = False
 
     def law(self, inputs: Inputs, shift: Floats | float = 0.0) -> MeasurementLaw:
         """The distribution given the inputs, with ``shift`` added to the location."""
@@ -140,7 +148,7 @@ class Measurement:
     @property
     def is_linear_gaussian(self) -> bool:
         """Whether the data asked for nothing but lines and normal noise."""
-        extras = self.trees, self.log_spread, self.pile, self.axis.origin
+        extras = self.trees, self.log_spread, self.pile, self.axis.origin, self.recalibration
         lines = all(term.form == "line" for term in self.additive.terms)
         return lines and len(self.noise.scores) == 2 and all(extra is None for extra in extras)
 
@@ -149,7 +157,15 @@ class Measurement:
         """The least value outside the pile."""
         if self.pile is None:
             return self.marginal.low
-        return self.marginal.knots[0] + self.marginal.column.whole
+        least, step = self.marginal.knots[0], self.marginal.step
+        return float(self.marginal.rounded(least + step))
+
+    def standard_range(self, values: Floats, half: float) -> tuple[Floats, Floats]:
+        """The least and greatest standard units that give values within ``half`` of those given."""
+        lower, upper = values - half, values + half
+        if (found := self.recalibration) is not None:
+            lower, upper = found.inverse(lower, "left"), found.inverse(upper, "right")
+        return self.axis.forward(lower), self.axis.forward(upper)
 
 
 class MeasurementLaw(NamedTuple):
@@ -160,48 +176,93 @@ class MeasurementLaw(NamedTuple):
     spread: Floats
     log_odds: Floats | None
 
+    def unlimited(self, scores: Floats) -> Floats:
+        """location + spread * noise in the data's units, at some normal scores of the noise."""
+        return self.model.axis.back(self.location + self.spread * self.model.noise.value(scores))
+
     def quantile(self, scores: Floats) -> Floats:
         """The values at some normal scores."""
         model, marginal = self.model, self.model.marginal
         if self.log_odds is not None:
             above = scipy.special.ndtr(-scores) / np.exp(self.log_odds[1]).clip(1e-300)
             scores = -scipy.special.ndtri(above.clip(1e-300, 1 - 1e-12))
-        standard = self.location + self.spread * model.noise.value(scores)
-        values = model.axis.back(standard).clip(model.low, marginal.high)
-        if marginal.column.whole:
-            values = values.round() + 0.0
+        values = self.unlimited(scores)
+        if model.recalibration is not None:
+            values = model.recalibration(values)
+        values = marginal.rounded(values).clip(model.low, marginal.high)
         return values if self.log_odds is None else np.where(above < 1, values, marginal.knots[0])
 
-    def log_probability(self, values: Floats, blur: float = LEAST_NOISE) -> Floats:
-        """The log density; for a count, or at a limit, the log probability.
+    def score_range(self, values: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest normal score at which :meth:`quantile` gives some values.
 
-        Noise that is narrower than ``blur`` standard units is widened to it.
+        The two are equal unless the value has a probability of its own. A value past a limit gets
+        the scores that it would have without the limit.
         """
         model, marginal = self.model, self.model.marginal
+        lower, upper = self._noise_scores(values, marginal.step / 2, self.spread)
+        lower = np.where(values == model.low, -np.inf, lower)
+        upper = np.where(values == marginal.high, np.inf, upper)
+        if self.log_odds is None:
+            return lower, upper
+        # The pile takes the lowest scores, and the other rows share the rest.
+        piled = values <= marginal.knots[0]
+        lower, upper = (
+            -scipy.special.ndtri_exp(self.log_odds[1] + scipy.special.log_ndtr(-scores))
+            for scores in (lower, np.where(piled, -np.inf, upper))
+        )
+        return np.where(piled, -np.inf, lower), upper
+
+    def log_probability(self, values: Floats, blur: float | None = None) -> Floats:
+        """The log density; for a count, a heap or a limit, the log probability.
+
+        Inference gives a ``blur``, in standard units, to which narrower noise is widened. Without
+        one the result scores a row, and is never below that of a stray value.
+        """
+        marginal = self.model.marginal
+        logs = self._log_outside_pile(values, LEAST_NOISE if blur is None else blur)
+        if self.log_odds is not None:
+            logs, piled = logs + self.log_odds[1], self.log_odds[0]
+            at_pile = piled if marginal.step else np.logaddexp(piled, logs)
+            logs = np.where(values <= marginal.knots[0], at_pile, logs)
+        if blur is not None:
+            return logs
+        # A stray value has a Cauchy distribution with the column's centre and scale.
+        standard = marginal.line_features(values)[0]
+        return np.maximum(
+            logs, np.log(_STRAY / np.pi) - np.log(marginal.scale) - np.log1p(standard**2)
+        )
+
+    def _log_outside_pile(self, values: Floats, blur: float) -> Floats:
+        model, marginal, found = self.model, self.model.marginal, self.model.recalibration
         spread = np.maximum(self.spread, blur / model.noise.width)
         lowest, highest = values <= model.low, values >= marginal.high
-
-        def score(points: Floats) -> Floats:
-            return model.noise.score((model.axis.forward(points) - self.location) / spread)
-
-        def mass(half: float) -> Floats:
-            inside = values.clip(model.low, marginal.high)
-            lower = np.where(lowest, -np.inf, score(inside - half))
-            return _log_between(lower, np.where(highest, np.inf, score(inside + half)))
-
-        if marginal.column.whole:
-            logs = mass(0.5)
-        else:
-            standard = model.axis.forward(values)
-            logs = model.noise.log_density((standard - self.location) / spread)
-            logs = logs + (model.axis.log_slope(standard) - np.log(spread))
-            if (lowest | highest).any():
-                logs = np.where(lowest | highest, mass(0.0), logs)
-        if self.log_odds is None:
+        # Decimals alone change a smooth density too little to be worth integrating over.
+        half = marginal.step / 2 if marginal.column.whole or found is not None else 0.0
+        has_mass = lowest | highest | (half > 0)
+        drawn, logs = values, np.zeros(())
+        if found is not None:
+            drawn = found.inverse(values, "left")
+            logs = found.log_slope(values)
+            is_hole = logs < np.log(2 * LEAST_SLOPE)
+            has_mass = lowest | highest | np.where(half > 0, ~is_hole, found.is_heap(values))
+        if not has_mass.all():
+            standard = model.axis.forward(drawn)
+            logs = logs + model.axis.log_slope(standard) - np.log(spread)
+            logs = logs + model.noise.log_density((standard - self.location) / spread)
+        if not has_mass.any():
             return logs
-        logs, piled = logs + self.log_odds[1], self.log_odds[0]
-        at_pile = piled if marginal.column.whole else np.logaddexp(piled, logs)
-        return np.where(values <= marginal.knots[0], at_pile, logs)
+        lower, upper = self._noise_scores(values.clip(model.low, marginal.high), half, spread)
+        mass = _log_between(np.where(lowest, -np.inf, lower), np.where(highest, np.inf, upper))
+        if half and not marginal.column.whole:
+            mass = mass - np.where(lowest | highest, 0.0, np.log(2 * half))
+        return np.where(has_mass, mass, logs)
+
+    def _noise_scores(self, values: Floats, half: float, spread: Floats) -> tuple[Floats, Floats]:
+        lower, upper = (
+            self.model.noise.score((standard - self.location) / spread)
+            for standard in self.model.standard_range(values, half)
+        )
+        return lower, upper
 
 
 def _log_between(lower: Floats, upper: Floats) -> Floats:

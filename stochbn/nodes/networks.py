@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochbn.graphs.walks import topological_order
+from stochbn.graphs.walks import descendants, topological_order
+from stochbn.nodes.formulas import breaks_formula
 from stochbn.nodes.levels import (
     Logistic,
     Table,
@@ -59,6 +60,21 @@ class Network:
         for node in self.order:
             values[node] = self.nodes[node].draw(values, scores[node])
         return values
+
+    def impossible(self, values: Floats, held: Sequence[int] = ()) -> Bools:
+        """(n,) the (d, n) drawn rows that break an exact relation.
+
+        If a total is a parent of one of its parts, the other part can be drawn larger than the
+        total. Relations that the ``held`` nodes bear on are not checked.
+        """
+        broken = np.zeros(values.shape[1], dtype=np.bool_)
+        for child, parents, model in self.nodes:
+            if not (isinstance(model, Logistic | Measurement) and model.exact) or child in held:
+                continue
+            if not descendants(self.dag.T, child)[list(held)].any():
+                inputs = values[list(parents)]
+                broken |= breaks_formula(self.marginals[child], model, inputs, values[child])
+        return broken
 
 
 def families(dag: Bools) -> list[Family]:

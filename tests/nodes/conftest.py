@@ -19,3 +19,8 @@ def fitted():
         return net
 
     return make
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
