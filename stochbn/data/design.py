@@ -96,14 +96,20 @@ def read_times(cells: pd.Series) -> Floats:
     if cells.dtype.kind == "M":
         return _clock(pd.DatetimeIndex(cells))
     codes, labels = factorize(cells)
-    times = as_numbers(labels)
-    if len(np.unique(times)) < len(times) and (tally := Tally.of(cells)).are_versions:
+    numbered = np.isfinite(as_numbers(labels[:1])).all()
+    times = as_numbers(labels) if numbered else np.full(len(labels), np.nan)
+    if numbered and len(np.unique(times)) < len(times) and (tally := Tally.of(cells)).are_versions:
         parts = np.array([[*str(label).split("."), 0][:2] for label in tally.labels], np.float64)
         return tally.spread(parts @ [max(parts[:, 1].max(), 1), 1])  # 2024.9, 2024.10, 2025.1
     if np.isnan(times).any() or (is_coded_date("date", times) and times.min() > 1e7):
-        ranks = calendar_ranks([label_key(label) for label in labels]) or _numbered(labels)
+        # The first label mostly shows that these are dates, which spares a pass over the rest.
+        ranks = _ranks(labels[:1]) and _ranks(labels)
         times = np.array(ranks, np.float64) if ranks else _parsed(cells.name, labels)
     return np.append(times, np.nan)[codes]
+
+
+def _ranks(labels: list[Hashable]) -> list[float] | None:
+    return calendar_ranks([label_key(label) for label in labels]) or _numbered(labels)
 
 
 def _numbered(labels: list[Hashable]) -> list[float] | None:

@@ -117,20 +117,19 @@ def _has_past(dataset: Dataset, lags: Sequence[Lag]) -> Bools:
 
 
 def _find_series(dataset: Dataset, times: Mapping[Hashable, Floats]) -> _Series | None:
-    """The order, of the rows' own and those by date, with the most serial dependence, if any."""
+    """The first order with serial dependence, if any: the rows' own, or else that of a date."""
     if dataset.counts is not None:  # The cases of a frequency table have no order.
         return None
     groups = np.zeros(len(dataset.values)) if dataset.groups is None else dataset.groups
-    best, most = None, _NOTABLE_EFFECT
     for date, at in ((None, None), *times.items()):
         ordered = dataset
         if at is not None:
             order = np.lexsort((at, groups))
             ordered = dataset.take(order[~np.isnan(at[order])])
         found = measure_persistence(ordered)
-        if found and (effect := _among_slow(found).max()) > most:
-            best, most = _Series(ordered, found, date), effect
-    return best
+        if found and _among_slow(found).max() >= _NOTABLE_EFFECT:
+            return _Series(ordered, found, date)
+    return None
 
 
 def _lags_against_dates(dataset: Dataset, times: Mapping[Hashable, Floats]) -> list[Finding]:

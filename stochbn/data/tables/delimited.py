@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Hashable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -90,6 +90,20 @@ def _plan(separator: str, layout: Layout, profile: Profile) -> _Plan | None:
 
 def _parse(content: Content, plan: _Plan, job: Job) -> pd.DataFrame | None:
     """Return the plain columns as numbers and the others as stripped text; None if pandas balks."""
+    others = set(range(plan.layout.width)) - plan.plain
+    parsed = _read_csv(content, plan, job, dict.fromkeys(others - plan.wordy, str))
+    if parsed is None or any(pd.api.types.infer_dtype(parsed[at]) != "string" for at in plan.wordy):
+        return None
+    for at in others:
+        text = parsed[at].str.strip()
+        parsed[at] = text.mask(empty) if (empty := text == "").any() else text
+    return parsed
+
+
+def _read_csv(
+    content: Content, plan: _Plan, job: Job, dtypes: dict[int, Any], only: list[int] | None = None
+) -> pd.DataFrame | None:
+    """Run pandas' parser on the rows below the header; None if it fails."""
     above, places = plan.layout.start - 1, range(plan.layout.width)
     cases = (str.lower, str.upper, str.title)
     missing = sorted({"NaN"} | {case(text) for text in job.missing_marks for case in cases})
@@ -105,7 +119,7 @@ def _parse(content: Content, plan: _Plan, job: Job) -> pd.DataFrame | None:
         for _ in range(above):
             body.readline()
         try:
-            parsed = pd.read_csv(
+            return pd.read_csv(
                 content.store if by_path else body,
                 sep=r"\s+" if plan.separator == WHITESPACE else plan.separator,
                 decimal=plan.mark,
@@ -114,7 +128,8 @@ def _parse(content: Content, plan: _Plan, job: Job) -> pd.DataFrame | None:
                 index_col=False,
                 skiprows=above if by_path else None,
                 skipinitialspace=padded,
-                dtype=dict.fromkeys(set(places) - plan.plain - plan.wordy, str) or None,
+                dtype=dtypes or None,
+                usecols=only,
                 keep_default_na=False,
                 na_values={at: missing if at in plan.plain else [""] for at in places},
                 compression=None,
@@ -122,12 +137,6 @@ def _parse(content: Content, plan: _Plan, job: Job) -> pd.DataFrame | None:
             )
         except (ValueError, OverflowError, pd.errors.ParserWarning):
             return None
-    if any(pd.api.types.infer_dtype(parsed[at]) != "string" for at in plan.wordy):
-        return None
-    for at in set(places) - plan.plain:
-        text = parsed[at].str.strip()
-        parsed[at] = text.mask(empty) if (empty := text == "").any() else text
-    return parsed
 
 
 def _has_expected_cells(parsed: pd.DataFrame, plan: _Plan, profile: Profile) -> bool:
@@ -154,17 +163,20 @@ def _hides_versions(parsed: pd.DataFrame, content: Content, plan: _Plan, profile
     leading zero in the first rows.
     """
     body = [row.cells for row in profile.rows if row.line >= plan.layout.start]
-    suspects = set()
+    suspects = []
     for at, cells in parsed.items():
         values = cells.to_numpy()
         if at in plan.plain and len(pd.unique(values[: 2 * MAX_LEVELS])) <= MAX_LEVELS:
             padded = any(re.match(r"0\d", str(row[at])) for row in body)
             if padded or (values.dtype.kind == "f" and (np.floor(values) < values).any()):
-                suspects.add(at)
+                suspects.append(at)
     if not suspects:
         return False
-    text = _parse(content, plan._replace(plain=plan.plain - suspects), profile.job)
-    return text is None or any(spell_versions(text[at].dropna().tolist()) for at in suspects)
+    text = _read_csv(content, plan, profile.job, dict.fromkeys(suspects, str), suspects)
+    return text is None or any(
+        text[at].nunique() > parsed[at].nunique() and spell_versions(text[at].dropna())
+        for at in suspects
+    )
 
 
 def _whole_rows(parsed: pd.DataFrame, content: Content, plan: _Plan) -> pd.DataFrame | None:
