@@ -166,7 +166,10 @@ def _read_columns(
                 left_out[name] = reading
     if not readings:
         reasons = (note.recorded for note in _notes([], left_out))
-        raise InputError(" ".join(["The table has no usable column.", *reasons]))
+        hint = ["If its variables are in the index, call reset_index()."] * (
+            frame.index.nlevels > 1
+        )
+        raise InputError(" ".join(["The table has no usable column.", *reasons, *hint]))
     return readings, left_out
 
 

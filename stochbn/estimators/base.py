@@ -64,13 +64,16 @@ class NetworkEstimator(BaseEstimator):
         if len(frame) == 1:
             raise InputError("X has only one sample; at least 2 are needed.")
         self._names = list(frame.columns)
-        return frame
+        return frame.set_axis(Labels(self._names).index, axis=1)
 
     def _new_table(self, data: Any) -> pd.DataFrame:
         """X as a frame with the names of the training table, whose columns it must match."""
         check_is_fitted(self)
         frame = _as_table(data)
         validate_data(self, frame, skip_check_array=True, reset=False)
+        # scikit-learn compares names only if they are text.
+        if isinstance(data, pd.DataFrame) and set(frame.columns) == set(self._names):
+            frame = frame[self._names]
         return frame.set_axis(Labels(self._names).index, axis=1)
 
     def _discover(self, table: pd.DataFrame, sample_weight: Any, kinds: Any) -> None:

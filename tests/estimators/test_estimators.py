@@ -115,6 +115,13 @@ def test_an_unseen_label_counts_as_a_gap_and_other_columns_are_not_read(fields):
     np.testing.assert_allclose(unseen, model.predict(inputs.assign(soil=None, day=None)))
 
 
+@pytest.mark.parametrize("names", [[5, 0], pd.MultiIndex.from_tuples([("a", 1), ("a", 2)])])
+def test_names_that_are_not_text_are_matched_too(fields, names):
+    inputs = fields[["soil", "rain"]].set_axis(names, axis=1)
+    model = NetworkRegressor(**QUICK).fit(inputs, fields["crop"])
+    np.testing.assert_allclose(model.predict(inputs.iloc[:, ::-1]), model.predict(inputs))
+
+
 def test_the_imputer_fills_gaps_and_changes_nothing_else(fields, gappy):
     before = gappy.copy()
     imputer = NetworkImputer().fit(gappy)

@@ -146,8 +146,9 @@ def test_counts_exclude_other_roles(voyage, options, message):
         discover(voyage, counts="n", **options)
 
 
-def test_a_frequency_table_without_counts_gets_a_diagnostic(voyage):
-    found = discover(voyage).diagnostics.set_index("check")
+@pytest.mark.parametrize("options", [{}, {"weights": "n"}])
+def test_a_frequency_table_without_counts_gets_a_diagnostic(voyage, options):
+    found = discover(voyage, **options).diagnostics.set_index("check")
     assert "counts='n'" in found.loc["frequency table", "remedy"]
     assert discover(voyage, counts="n").diagnostics.empty
 

@@ -10,7 +10,7 @@ import pandas as pd
 from stochbn.data.dataset import Dataset
 from stochbn.data.dependence.allowances import allow_for_dependence, notice_dependence
 from stochbn.data.dependence.dates import other_times
-from stochbn.data.dependence.tabulation import unnamed_counts
+from stochbn.data.dependence.tabulation import counts_as_weights, unnamed_counts
 from stochbn.data.kinds import read_column
 from stochbn.data.numeric import NumericPreparation
 from stochbn.data.preparation import Preparation
@@ -30,9 +30,7 @@ def independent_rows(table: Preparation) -> tuple[Dataset, list[Finding]]:
     rows, allowances = allow_for_dependence(table.dataset, unmodelled, table.lags, times)
     remedy = "To compare rows within their group, pass group={name} (--group)."
     findings = [*identifier_findings(identifiers, units, remedy, counts), *allowances]
-    # A panel lists each group and time once too, but it has been declared as one.
-    declared = roles.keys() - {"intervened"} or table.lags
-    return rows, findings if declared else [*unnamed_counts(table.frame), *findings]
+    return rows, findings if table.lags else [*_tabulated(table.frame, roles), *findings]
 
 
 def check_independence(table: NumericPreparation) -> tuple[bool, list[Finding]]:
@@ -45,8 +43,16 @@ def check_independence(table: NumericPreparation) -> tuple[bool, list[Finding]]:
     dependence = notice_dependence(table.dataset, times)
     remedy = "Use discover with group={name} (--group)."
     findings = [*identifier_findings(identifiers, units, remedy, counts), *dependence]
-    tabulated = [] if table.roles else unnamed_counts(frame)
-    return not (units or dependence), [*tabulated, *findings]
+    return not (units or dependence), [*_tabulated(frame, table.roles), *findings]
+
+
+def _tabulated(frame: pd.DataFrame, roles: dict[str, Hashable]) -> list[Finding]:
+    # A panel lists each group and time once too, but it has been declared as one.
+    if roles.keys() & {"counts", "group", "time"}:
+        return []
+    return (
+        counts_as_weights(frame, roles["weights"]) if "weights" in roles else unnamed_counts(frame)
+    )
 
 
 def _left_out_as(reason: str, left_out: dict[Hashable, str]) -> list[Hashable]:

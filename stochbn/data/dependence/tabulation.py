@@ -1,4 +1,4 @@
-"""Noticing a frequency table that was passed as if each of its rows were one case."""
+"""Noticing a frequency table that was passed without its counts."""
 
 from __future__ import annotations
 
@@ -62,6 +62,18 @@ def unnamed_counts(frame: pd.DataFrame) -> list[Finding]:
     return []
 
 
+def counts_as_weights(frame: pd.DataFrame, name: Hashable) -> list[Finding]:
+    """A finding if the rows to which the column `name` gave weights list each combination once."""
+    keys = list(frame.columns)
+    if len(keys) > _MOST_COLUMNS or not _lists_combinations(frame, keys, named=True):
+        return []
+    finding = (
+        f"Each combination of {quoted(keys)} has one row. With {quoted([name])} as weights, the "
+        f"table says no more than {len(frame):,} cases would."
+    )
+    return [Finding("frequency table", [name], finding, _remedy(name))]
+
+
 def _names_a_count(name: Hashable) -> bool:
     return bool(_COUNT_NAME.fullmatch(words(name)))
 
@@ -102,5 +114,9 @@ def _finding(name: Hashable, keys: list[Hashable], values: Floats) -> Finding:
         f"Each combination of {quoted(keys)} has one row, and {quoted([name])} looks like its "
         f"count. The {len(values):,} rows were taken as one case each, so links and shares are "
         f"wrong if they stand for {values.sum():,.0f} cases.",
-        f"If the column counts cases, pass counts={quoted([name])} (--counts).",
+        _remedy(name),
     )
+
+
+def _remedy(name: Hashable) -> str:
+    return f"If the column counts cases, pass counts={quoted([name])} (--counts)."
