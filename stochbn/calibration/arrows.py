@@ -57,7 +57,9 @@ def arrow_trust(score: GeneralScore, frequencies: Floats, constraints: Constrain
     strengths = frequencies + frequencies.T
     links = strengths >= 0.5
     tests = _Tests(score, consensus_dag(frequencies, links, DECIDED), strengths)
-    agreement = np.maximum(2 * directions(frequencies) - 1, 0.0)
+    # The DAGs agree with an arrow as far as they would without the user's prior.
+    log_odds = np.zeros(links.shape) if score.prior is None else score.prior.log_odds
+    agreement = np.maximum(2 * directions(frequencies * np.exp(-log_odds)) - 1, 0.0)
     heads = np.zeros_like(frequencies)
     for tail, head in np.argwhere(links):
         if agreement[tail, head] or agreement[head, tail]:
@@ -77,10 +79,10 @@ def arrow_trust(score: GeneralScore, frequencies: Floats, constraints: Constrain
     most = links * agreement * (1 - heads.T)
     _pass_on(trust, most * (trust.T == 0), tests)
     if score.prior is not None:
-        # The trust is the chance that those reasons settle a link. Otherwise the prior decides.
-        believed = np.tanh((score.prior.log_odds - score.prior.log_odds.T) / 2)
-        found = trust - trust.T
-        trust = np.maximum(found + (1 - np.abs(found)) * believed, 0.0)
+        # As far as those reasons settle a link, the DAGs have weighed them against the belief.
+        settled, weighed = trust + trust.T, 2 * directions(frequencies) - 1
+        lead = settled * weighed + (1 - settled) * np.tanh((log_odds - log_odds.T) / 2)
+        trust = np.where(score.prior.directed, np.maximum(lead, 0.0), trust)
         _pass_on(trust, most * (trust.T == 0), tests)
     return trust
 

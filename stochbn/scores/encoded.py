@@ -77,8 +77,8 @@ class EncodedTable:
             if len(line) and len(column.levels) <= _MOST_LEVELS and seen.mean() >= _COUNTABLE:
                 codes[j] = _nearest_levels(cells, features.values[:, line])
                 levels[j] = int(codes[j].max()) + 1
-        ones = observed.astype(np.float32)
-        together = np.maximum((ones.T @ ones).astype(np.float64), 0.5) / count
+        roots = observed * np.sqrt(weights, dtype=np.float32)[:, None]
+        together = np.maximum((roots.T @ roots).astype(np.float64), 0.5) / weights.sum()
         return cls(
             features,
             gap_covariance,
