@@ -16,7 +16,7 @@ from stochbn.inference.elimination import ExactPosterior, moral_graph
 from stochbn.nodes.networks import Network
 from stochbn.support import Floats
 
-MOST_CELLS = 1 << 27  # In one tree: 1 GB of tables, and at the peak up to twice as much.
+MOST_CELLS = 1 << 28  # In one tree: 2 GB of tables, and at the peak up to twice as much.
 _MOST_WORK = 1 << 30  # In all the trees of one row: under a minute.
 _QUICK_CELLS = 1 << 23  # A tree of this size takes less time than a search for smaller ones.
 _BLOCK_CELLS = 1 << 21  # Rows are taken a block at a time, which keeps the tables near the cache.

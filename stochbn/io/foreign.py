@@ -12,7 +12,7 @@ from functools import cache, partial
 from typing import Any
 from xml.etree import ElementTree
 
-from stochbn.errors import InputError
+from stochbn.errors import InputError, warn_about_data
 from stochbn.graphs.labels import Labels
 from stochbn.io.bif import with_original_labels
 from stochbn.io.pgmpy_bridge import level_tables
@@ -20,6 +20,7 @@ from stochbn.state import NetworkState
 from stochbn.stated.tables import StatedTables
 
 _STRING = r'"(?:[^"\\]|\\.)*"'
+_LAST_KNOWN_PYAGRUM = (3, 3, 1)
 _ONLY_TABLES = "only chance nodes with tables of probabilities can be read"
 
 
@@ -105,10 +106,27 @@ def _xdsl(content: bytes) -> Any:
             raise InputError(f"{node.get('id')!r} is a {node.tag} node; {_ONLY_TABLES}")
         for empty in [parents for parents in node.findall("parents") if not parents.text]:
             node.remove(empty)
+    _mend_parents_of_pyagrum(root)
     root.set("id", "network")
     reader = XDSLReader(string=ElementTree.tostring(root, "unicode"))
     _check_distinct(reader.variables)
     return reader.get_model()
+
+
+def _mend_parents_of_pyagrum(root: ElementTree.Element) -> None:
+    """In GeNIe's tables the last parent changes fastest, but pyAgrum lists that parent first."""
+    writer = root.find("extensions/genie[@app]")
+    found = re.match(r"aGrUM (\d+)\.(\d+)\.(\d+)", "" if writer is None else writer.attrib["app"])
+    if not found:
+        return
+    if tuple(map(int, found.groups())) > _LAST_KNOWN_PYAGRUM:
+        warn_about_data(
+            "Earlier releases of pyAgrum list a node's parents backward in XDSL. Check a table "
+            "with two parents, or save the network from pyAgrum as BIF."
+        )
+        return
+    for parents in root.iter("parents"):
+        parents.text = " ".join(reversed((parents.text or "").split()))
 
 
 def _xml(content: bytes) -> ElementTree.Element:

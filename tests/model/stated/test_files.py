@@ -69,7 +69,7 @@ def test_each_format_is_read_plain_or_packed(garden, tmp_path, suffix):
     assert_same_tables(Network.load(path), garden)
 
 
-@pytest.mark.parametrize("suffix", ["bif", "bifxml", "xdsl", "net"])
+@pytest.mark.parametrize("suffix", ["bif", "bifxml", "net"])
 def test_the_files_of_pyagrum_are_read(gum, tmp_path, suffix):
     gum.initRandom(1)
     theirs, path = gum.fastBN("a{x|y|z}->c{u|v}<-b{p|q};c->d{r|s|t}"), tmp_path / f"a.{suffix}"
@@ -77,6 +77,18 @@ def test_the_files_of_pyagrum_are_read(gum, tmp_path, suffix):
     found = Network.load(path).marginals({"d": "s", "a": ["x", "z"]})
     expected = gum.getPosterior(theirs, target="b", evs={"d": "s", "a": [1, 0, 1]})
     np.testing.assert_allclose(found["b"], expected.toarray(), atol=1e-5)
+
+
+@pytest.mark.parametrize(("writer", "parents"), [("GeNIe 4", "a b"), ("aGrUM 3.3.1", "b a")])
+def test_xdsl_follows_the_order_of_parents_of_its_writer(tmp_path, writer, parents):
+    def node(name, above, numbers):
+        table = f"<parents>{above}</parents><probabilities>{numbers}</probabilities>"
+        return f'<cpt id="{name}"><state id="n"/><state id="y"/>{table}</cpt>'
+
+    nodes = node("a", "", "1 0") + node("b", "", "0 1") + node("c", parents, "1 0 .7 .3 0 1 0 1")
+    extensions = f'<extensions><genie app="{writer}"/></extensions>'
+    (path := tmp_path / "a.xdsl").write_text(f"<smile><nodes>{nodes}</nodes>{extensions}</smile>")
+    assert Network.load(path).marginals()["c"]["y"] == pytest.approx(0.3)
 
 
 @pytest.mark.parametrize(
