@@ -391,6 +391,36 @@ class StochasticBayesianNetwork:
         pair = node_pair(self._state.labels, cause, outcome)
         return total_effect(self._state, *pair, contrast, data, among, level, seed)
 
+    def counterfactual(self, data: Any, do: Mapping[Any, Any], *, seed: Seed = 0) -> pd.DataFrame:
+        """The same rows, had the nodes in ``do`` been set. Each row keeps its own noise.
+
+        A node is set to one value, to a value for each row, or to a function of its column.
+
+        >>> net = StochasticBayesianNetwork(["x", "y"], {("x", "y"): 1.0})
+        >>> net = net.fit({"x": [0, 1, 2, 3], "y": [1, 2, 6, 7]})
+        >>> net.counterfactual({"x": [0, 1], "y": [1, 2]}, do={"x": 2})
+           x    y
+        0  2  5.4
+        1  2  4.2
+        """
+        from stochbn.structural.counterfactuals import counterfactual
+
+        return counterfactual(self._answers(seed), data, do, self.metadata)
+
+    def anomaly_scores(self, data: Any, *, seed: Seed = 0) -> pd.DataFrame:
+        """How far each cell is out of line with its causes; higher is stranger, and a gap is NaN.
+
+        A score is -log of the probability of so extreme a value, given the cell's parents.
+
+        >>> net = StochasticBayesianNetwork(["x", "y"], {("x", "y"): 1.0})
+        >>> net = net.fit({"x": [0, 1, 2, 3], "y": [1, 2, 6, 7]})
+        >>> net.anomaly_scores({"x": [9, 1], "y": [20, 9]}).idxmax(axis=1).tolist()
+        ['x', 'y']
+        """
+        from stochbn.structural.anomalies import anomaly_scores
+
+        return anomaly_scores(self._answers(seed), data, self.metadata)
+
     def path_probability(self, source: Hashable, target: Hashable, *, seed: Seed = 0) -> float:
         """The probability of a directed path from source to target."""
         pair = node_pair(self._state.labels, source, target)

@@ -16,6 +16,7 @@ from stochbn.nodes.networks import Network, Node
 from stochbn.support import Floats
 
 _LEAST_PARTICLES = 1024
+_REDRAWS = 30  # Even if half the rows break a relation, only one in a billion is then left.
 _BATCH_CELLS, _LARGEST_BATCH = 1 << 23, 1 << 16
 
 
@@ -90,8 +91,22 @@ class Conditioned:
         """(d, m) batches of ``count`` rows in all; an empty one if none meets the evidence.
 
         The ancestors of the evidence are drawn exactly if their tables fit, and otherwise by
-        tempering with so many ``moves`` a step.
+        tempering with so many ``moves`` a step. Rows that break an exact relation are drawn again.
         """
+        for _ in range(_REDRAWS):
+            batches, count = self._draws(count, moves), 0
+            for batch in batches:
+                broken = self._network.impossible(batch, self._held)
+                count += int(broken.sum())
+                if not broken.any():
+                    yield batch
+                elif not broken.all():
+                    yield batch[:, ~broken]
+            if not count:
+                return
+        yield from self._draws(count, moves)
+
+    def _draws(self, count: int, moves: int) -> Iterator[Floats]:
         network, rng, tree = self._network, self._rng, None
         if (plan := pruned_plan(network, self._row, self._seen)) is not None:
             tree = ExactPosterior(network, self._row, plan.cliques, 0, rng, self._is_held)

@@ -101,7 +101,11 @@ def from_document(document: dict[str, Any]) -> NetworkState:
 def _lowest_version(members: dict[str, Any]) -> int:
     if members.keys() <= _VERSION_1:
         return 1
-    return 2 if members.keys() <= _VERSION_2 and "node_models" in members else VERSION
+    if not (members.keys() <= _VERSION_2 and "node_models" in members):
+        return VERSION
+    from stochbn.io.node_models import fits_version_2
+
+    return 2 if fits_version_2(members["node_models"]) else VERSION
 
 
 def _dump(value: Any) -> str:

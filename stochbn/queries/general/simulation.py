@@ -9,7 +9,7 @@ import pandas as pd
 
 from stochbn.data.rows import encode_value
 from stochbn.queries.general.conditioning import Mixture, Networks
-from stochbn.queries.general.frames import check_reach, labelled
+from stochbn.queries.general.frames import check_reach, simulated_table
 from stochbn.queries.general.prediction import Query
 
 _MOVES = 8  # More than predictions need, since these draws are shown and should all differ.
@@ -31,4 +31,6 @@ def simulate(query: Query, networks: Networks, n: int, do: Any, evidence: Any) -
     for batch in mixture.draws(counts, _MOVES):
         filled, places = np.split(places, [batch.shape[1]])
         values[:, filled] = batch
-    return labelled(query.labels, query.parameters.marginals, values)
+    return simulated_table(
+        query.labels, query.parameters.marginals, values, query.rng, do, evidence
+    )
