@@ -20,13 +20,7 @@ from stochbn.effects.adjustment import Adjustment
 from stochbn.effects.features import FEWEST_CASES
 from stochbn.effects.imputation import completions, row_weights, weighted_group_means
 from stochbn.effects.moments import gram_of
-from stochbn.effects.nuisance import (
-    boosted,
-    linear_coefficients,
-    predictions,
-    propensities,
-    with_folds,
-)
+from stochbn.effects.nuisance import Regression, boosted, propensities, with_folds
 from stochbn.effects.question import Estimate, Question, UnidentifiedError
 from stochbn.effects.regression import bartlett_factor
 from stochbn.effects.selection import LeastSquares
@@ -119,12 +113,12 @@ class _Sample:
         terms, factors, fit, overlap = self._choose(controls, lines, serial)
         pairs = terms.factors[fit.terms]
         design, outcome = self._design(factors, pairs), self._within(factors[:, question.target])
-        coefficients = linear_coefficients(design, outcome, self.fitting, self.folds)
-        residuals = (outcome - predictions(design, coefficients, self.folds)) * self.complete
+        model = self._regression(design)
+        residuals = model.residuals(outcome)
         low, high = (self._factors_at(factors, end) for end in question.ends)
         change = high[:, pairs[:, 0]] * high[:, pairs[:, 1]]
         change -= low[:, pairs[:, 0]] * low[:, pairs[:, 1]]
-        effects = predictions(change, coefficients, self.folds)
+        effects = change @ model.coefficients(outcome)
         own = np.append(features.of(question.cause), terms.stride + np.arange(terms.multipliers))
         background = design[:, ~np.isin(pairs, own).any(axis=1)]
         by_arm, unmatched = question.compares_arms and self.groups is None, 0.0
@@ -138,10 +132,9 @@ class _Sample:
         else:
             balance = self._cause_residuals(background, factors[:, inputs])
         shares = self.population / self.population.sum()
-        calibration = LeastSquares(gram_of(design, self.fitting), self.size)
-        calibration.add(np.arange(len(pairs)))
-        balance += design @ calibration.solve(shares @ change - (self.fitting * balance) @ design)
+        balance += model.solved @ (shares @ change - (self.fitting * balance) @ design)
         value = shares @ effects + (self.fitting * balance) @ residuals
+        residuals = residuals / np.sqrt(model.kept)  # Undoes their shrinkage by the fit.
         influence = shares * (effects - shares @ effects) + self.fitting * balance * residuals
         variance, freedom = self._variance(influence, fit.freedom)
         factor = self._serial_factor(balance, residuals) if serial else 1.0
@@ -179,6 +172,11 @@ class _Sample:
         if self.dataset.groups is not None and self.groups is None:
             worth = min(worth, len(np.unique(self.dataset.groups)) / size)
         return terms, factors, *terms.choose(gram, size, worth)
+
+    def _regression(self, design: Floats) -> Regression:
+        counts = self.dataset.counts
+        own = self.fitting if counts is None else np.minimum(self.fitting, 1.0)
+        return Regression(design, self.fitting, own)
 
     def _design(self, factors: Floats, pairs: Ints) -> Floats:
         return self._within(factors[:, pairs[:, 0]] * factors[:, pairs[:, 1]], keep_first=True)
@@ -233,8 +231,7 @@ class _Sample:
         question = self.question
         sides = np.diff(question.multipliers(question.ends), axis=0)[0]
         cause = self._within(np.nan_to_num(question.multipliers(self.causes)) @ sides)
-        coefficients = linear_coefficients(design, cause, self.fitting, self.folds)
-        left = (cause - predictions(design, coefficients, self.folds)) * self.complete
+        left = self._regression(design).residuals(cause)
         if trees := boosted(inputs, left, self.fitting, self.folds, self.rng):
             left = (left - self._within(trees(inputs))) * self.complete
         return left * (sides @ sides) / ((self.fitting * left) @ left or 1.0)

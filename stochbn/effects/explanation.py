@@ -44,10 +44,13 @@ def subject(question: Question, among: object) -> str:
     if question.per_unit:
         change = f"each unit of {cause.name!r}"
         change += f" between {low} and {high}" if bases[question.cause].width > 1 else ""
-    mean = repr(outcome.name)
-    if len(outcome.levels) == 2:
-        mean = f"the probability that {outcome.name!r} is {_label(outcome, 1)}"
+    mean = chance_of(outcome, 1) if len(outcome.levels) == 2 else repr(outcome.name)
     return f"Effect of {change} on {mean}" + (f", among {among!r}" if question.among else "")
+
+
+def chance_of(column: Column, level: int) -> str:
+    """The words for the probability of one level."""
+    return f"the probability that {column.name!r} is {_label(column, level)}"
 
 
 def direction(names: tuple[Hashable, Hashable], found: Adjustments, directed: str) -> list[str]:

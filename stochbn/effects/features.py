@@ -19,7 +19,9 @@ _ROWS_FOR_PIECES = (30, 150, 400, 3000, 20_000)  # A spline gains a piece at eac
 # pieces, for any curves, and for indicators.
 _SPLINE_FEATURES, _CURVED_FEATURES, _MOST_FEATURES = 120, 300, 1200
 _KNOT_ROWS = 20_000  # Enough to place the knots.
+_SCREENED_ROWS = 2000  # Enough to see that a column has many values.
 _KNOT_SCORE = 2.5  # Knots are evenly spaced in normal scores between plus and minus this.
+_SHARED = 0.1  # A value of this share of the rows, such as no income, gets an indicator too.
 _NEGLIGIBLE = 1e-6  # The share of its size that a curve must add to the ones before it.
 
 
@@ -33,7 +35,8 @@ class Basis:
 
     A category's linear features are the indicators of the last ``lines`` levels in ``support``.
     Any other column has one, its standardised quantity, or none if it is all but constant. Its
-    curves span a quadratic spline that runs on straight beyond the outer knots.
+    curves span a quadratic spline that runs on straight beyond the outer knots, and the indicator
+    of any ``spike``.
 
     Attributes:
         support: The values, if they are few and common; a category's commonest level is first.
@@ -41,7 +44,8 @@ class Basis:
         centre: The mean of the quantity.
         scale: Its standard deviation.
         knots: (k + 1,) the ends of the spline's k pieces, standardised.
-        mixing: (k + 2, c) what makes uncorrelated curves of 1, the line and the k pieces.
+        spike: (s,) the commonest value if many rows share it, or else nothing.
+        mixing: (2 + k + s, c) what makes uncorrelated curves of 1, the line, pieces and spike.
     """
 
     column: Column
@@ -51,6 +55,7 @@ class Basis:
     centre: float = 0.0
     scale: float = 1.0
     knots: Floats = field(default_factory=_empty)
+    spike: Floats = field(default_factory=_empty)
     mixing: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
     @property
@@ -73,7 +78,8 @@ class Basis:
         line = (quantities(self.column, values) - self.centre) / self.scale
         if not self.mixing.size:
             return line[:, None]
-        return np.column_stack([line, _spline(line, self.knots) @ self.mixing])
+        raw = np.column_stack([_spline(line, self.knots), values[:, None] == self.spike])
+        return np.column_stack([line, raw @ self.mixing])
 
 
 class Features:
@@ -140,10 +146,12 @@ def quantities(column: Column, values: Floats) -> Floats:
 def _tally(dataset: Dataset, node: int) -> tuple[Floats, Floats, Floats]:
     """A column's distinct values with their weights and cases; from a sample, if they are many."""
     column = dataset.values[:, node]
-    rows = np.flatnonzero(~np.isnan(column))
-    if len(rows) > _KNOT_ROWS and not dataset.columns[node].is_discrete:
-        sample = rows[np.random.default_rng(0).integers(len(rows), size=_KNOT_ROWS)]
-        rows = sample if len(np.unique(column[sample])) > _FEW_VALUES else rows
+    rows = np.zeros(0, np.int64)
+    if len(column) > _KNOT_ROWS and not dataset.columns[node].is_discrete:
+        rows = np.random.default_rng(0).integers(len(column), size=_KNOT_ROWS)
+        rows = np.unique(rows[~np.isnan(column[rows])])
+    if len(np.unique(column[rows[:_SCREENED_ROWS]])) <= _FEW_VALUES or len(rows) < _SCREENED_ROWS:
+        rows = np.flatnonzero(~np.isnan(column))
     values, places = np.unique(column[rows], return_inverse=True)
     weights, cases = (
         np.bincount(places, None if counts is None else counts[rows]).astype(np.float64)
@@ -189,12 +197,15 @@ def _with_curves(basis: Basis, values: Floats, weights: Floats, pieces: int) -> 
     knots = np.unique([low, *inner[(low < inner) & (inner < high)], high])
     if len(knots) < 2 or not (pieces or len(basis.support)) or len(values) < len(knots) + 1:
         return basis
-    raw = _spline(line, knots) * np.sqrt(shares)[:, None]
+    spiked = pieces > 1 and shares.max() >= _SHARED and len(values) > len(knots) + 1
+    spike = values[[shares.argmax()]] if spiked else _empty()
+    raw = np.column_stack([_spline(line, knots), values[:, None] == spike])
+    raw *= np.sqrt(shares)[:, None]
     new = np.abs(np.diagonal(np.linalg.qr(raw, "r"))) > _NEGLIGIBLE * np.linalg.norm(raw, axis=0)
     mixing = np.zeros((len(new), new.sum()))
     mixing[new] = np.linalg.inv(np.linalg.qr(raw[:, new], "r"))
     short = np.array([[float(f"{entry:.6g}") for entry in row[2:]] for row in mixing])
-    return replace(basis, knots=knots, mixing=short) if new.sum() > 2 else basis
+    return replace(basis, knots=knots, spike=spike, mixing=short) if new.sum() > 2 else basis
 
 
 def _spline(line: Floats, knots: Floats) -> Floats:

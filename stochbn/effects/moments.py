@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stochbn.data.dataset import Dataset
-from stochbn.data.dependence.copies import copied_rows
 from stochbn.data.lags import varies_within
+from stochbn.effects.copies import with_copies_merged
 from stochbn.effects.features import FEWEST_CASES, Features
 from stochbn.effects.imputation import (
     completions,
@@ -29,7 +29,7 @@ COPIES, SERIES = "repeated rows", "dependent rows"  # The diagnostics that bear 
 # for all likely ones, and for any others.
 _FIRST_CAUSE_NUMBERS, _LIKELY_CAUSE_NUMBERS, _OTHER_CAUSE_NUMBERS = 50_000, 12_000, 2500
 _REGIME_NUMBERS = 500_000  # The same for the patterns of intervention; the largest are kept.
-_CHUNK_CELLS, _RUN = 1 << 22, 64  # Long tables are summed in chunks of interleaved runs of rows.
+_CHUNK_CELLS, _RUN = 1 << 19, 64  # Long tables are summed in chunks of interleaved runs of rows.
 
 
 class Regime(NamedTuple):
@@ -109,12 +109,12 @@ def summarise(
         straight: Whether all relations are taken for straight lines, as in a linear network.
     """
     if COPIES in checks:
-        dataset = dataset.take(np.flatnonzero(~copied_rows(dataset)))
+        dataset = with_copies_merged(dataset)[0]
     features = Features.fit(dataset, curves=not straight)
-    empty = np.isnan(dataset.values)
     missing = np.zeros(len(tiers))
-    if empty.any():
-        missing = np.minimum(np.average(empty, axis=0, weights=dataset.frequencies), 1.0)
+    if np.isnan(dataset.values.min()):
+        shares = np.average(np.isnan(dataset.values), axis=0, weights=dataset.frequencies)
+        missing = np.minimum(shares, 1.0)
         dataset = with_gaps_spread(dataset)
     if dataset.groups is not None:
         dataset = dataset.take(np.argsort(dataset.groups, kind="stable"))
@@ -176,13 +176,20 @@ def _patterns(dataset: Dataset, width: int) -> dict[tuple[int, ...], Bools]:
 def _batches(
     dataset: Dataset, features: Features
 ) -> Iterator[tuple[Ints, Dataset, Floats, Floats]]:
-    """Positions of rows, those rows, their completed features, and their weights in a sum."""
+    """Positions of rows, those rows, their completed features, and their weights in a sum.
+
+    The rows of a group must stand together.
+    """
     count, rng = len(dataset.values), np.random.default_rng(0)
     chunks = 1 + count * features.width // max(_CHUNK_CELLS, 20 * features.width**2)
-    owners = (np.arange(count) // _RUN if dataset.groups is None else dataset.groups) % chunks
+    runs = np.arange(0, count, _RUN)
+    if dataset.groups is not None:
+        runs = np.flatnonzero(np.diff(dataset.groups, prepend=-1))
+    lengths = np.diff(runs, append=count)
     featured = [basis.width > 0 for basis in features.bases]
     for chunk in range(chunks):
-        if len(rows := np.flatnonzero(owners == chunk)):
+        starts, sizes = runs[chunk::chunks], lengths[chunk::chunks]
+        if len(rows := np.repeat(starts - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())):
             part = dataset if chunks == 1 else dataset.take(rows)
             draws = IMPUTATIONS if np.isnan(part.values).any(axis=0)[featured].any() else 1
             for matrix in completions(features, part, draws, rng):

@@ -1,6 +1,8 @@
-"""The regressions that doubly robust estimation needs, each cross-fitted.
+"""The regressions that doubly robust estimation needs.
 
-A row's prediction comes from a model of the other folds (Chernozhukov and others, 2018).
+Propensities and trees are cross-fitted: a row's prediction comes from a model of the other folds
+(Chernozhukov and others, 2018). Least squares needs no folds, since the weights balance its terms
+exactly and its coefficients then cancel out of the estimate.
 """
 
 from __future__ import annotations
@@ -21,6 +23,8 @@ FOLDS = 5
 _MOST_ROWS = 20_000  # A propensity model or a forest learns from no more rows of one class.
 # Prior variances of the log odds for a standard deviation of a term. Held-out loss picks one.
 _PRIOR_VARIANCES = (0.003, 0.03, 0.3, 10.0)
+_CLEAR_GAIN = 2.0  # The held-out log-likelihood by which they must beat a constant.
+_MOST_LEVERAGE = 0.9  # A row that alone fixes a term has no residual to speak of.
 _ROWS_FOR_TREES = 200
 _TREES_T = 3.0  # Trees are used if their held-out predictions pass a test at this t.
 _TRIAL_TREES, _MOST_TREES, _TREE_DEPTH, _LEARNING_RATE = 12, 150, 4, 0.15
@@ -45,22 +49,31 @@ def with_folds(dataset: Dataset, strata: Floats, rng: np.random.Generator) -> tu
     return dataset, np.lexsort((order, strata)).argsort() % FOLDS
 
 
-def linear_coefficients(design: Floats, target: Floats, weights: Floats, folds: Ints) -> Floats:
-    """(FOLDS, k) least squares on an (n, k) design without each fold; its first term is 1."""
-    joint = np.column_stack([design, target])
-    grams = [gram_of(joint[folds == fold], weights[folds == fold]) for fold in range(FOLDS)]
-    found = []
-    for fold in range(FOLDS):
-        gram = np.sum(grams[:fold] + grams[fold + 1 :], axis=0)
-        fit = LeastSquares(gram if gram[0, 0] else grams[fold], np.inf)
+class Regression:
+    """Weighted least squares on an (n, k) design whose first term is 1.
+
+    ``own`` is the (n,) weight of one case of each row.
+
+    Attributes:
+        solved: (n, k) each row of the design times (XᵀWX)⁻¹.
+        kept: (n,) 1 less each row's leverage. It is the share of the noise's variance that is
+            left in the row's residual.
+    """
+
+    def __init__(self, design: Floats, weights: Floats, own: Floats) -> None:
+        fit = LeastSquares(gram_of(design, weights), np.inf)
         fit.add(np.arange(design.shape[1]))
-        found.append(fit.solve(fit.gram[:, -1])[:-1])
-    return np.array(found)
+        self._design, self._weights = design, weights
+        self.solved = design @ fit.solve(np.eye(design.shape[1]))
+        self.kept = 1 - np.minimum(own * (self.solved * design).sum(axis=1), _MOST_LEVERAGE)
 
+    def coefficients(self, target: Floats) -> Floats:
+        """(k,) those of an (n,) target."""
+        return (self._weights * target) @ self.solved
 
-def predictions(design: Floats, coefficients: Floats, folds: Ints) -> Floats:
-    """(n,) each row's prediction by the coefficients of its fold."""
-    return (design @ coefficients.T)[np.arange(len(folds)), folds]
+    def residuals(self, target: Floats) -> Floats:
+        """(n,) what the fit leaves of a target; 0 in the rows without weight."""
+        return (target - self._design @ self.coefficients(target)) * (self._weights > 0)
 
 
 def propensities(
@@ -68,7 +81,7 @@ def propensities(
 ) -> Floats:
     """(n,) the probability that each row is a member, by ridge logistic regression.
 
-    If no penalty does better on held-out rows than a constant, as in a trial, it is the constant.
+    It is a constant, as in a trial, unless some penalty does clearly better on held-out rows.
     """
     from sklearn.linear_model import LogisticRegression
 
@@ -88,6 +101,7 @@ def propensities(
                 odds = scaled[held] @ model.coef_[0] + model.intercept_[0]
                 chance[held] = (1 + np.tanh(odds / 2)) / 2
     losses = -np.log(np.maximum(np.where(members, chances, 1 - chances), 1e-12)) @ weights
+    losses[0] -= _CLEAR_GAIN
     return chances[losses.argmin()]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from stochbn.effects import explanation
 from stochbn.effects.adjustment import Adjustment, Adjustments, adjustments
 from stochbn.effects.averaging import averaged, robustness_value
 from stochbn.effects.doubly_robust import doubly_robust
+from stochbn.effects.edges import along_edges, has_cut_path, is_learned, starts_high
 from stochbn.effects.features import Features
 from stochbn.effects.moments import NO_TIER, SERIES
 from stochbn.effects.question import Estimate, Question, UnidentifiedError, checked_ends
@@ -24,8 +25,6 @@ from stochbn.effects.regression import least_squares, selected_population, usabl
 from stochbn.effects.rows import guessed_columns, read_rows, subgroup
 from stochbn.errors import InputError, warn_about_data
 from stochbn.findings import recorded
-from stochbn.graphs.cautious import CautiousDags
-from stochbn.graphs.structures import EdgeDraws
 from stochbn.inference.observations import Observation
 from stochbn.queries.arguments import tails
 from stochbn.queries.evidence import read_evidence
@@ -68,9 +67,13 @@ def total_effect(
         columns = guessed_columns(as_frame(data, labels.names), labels.names)
     else:
         columns = answers_for(state).columns
+    if data is not None and not is_learned(state):  # So that "yes" counts as 1.
+        columns = tuple(replace(c, levels=c.levels[::-1]) if starts_high(c) else c for c in columns)
     conditions = read_evidence(labels, columns, among, "among")
-    if data is None and state.moments is None:
-        return _from_node_models(state, cause, outcome, contrast, bool(conditions), level, rng)
+    if data is None and (state.moments is None or has_cut_path(state.structures, cause, outcome)):
+        _check_given(state, bool(conditions))
+        reason = state.moments and "An edit cut a path, so this answer follows the edges."
+        return along_edges(state, (cause, outcome), contrast, level, rng, reason)
     ends = checked_ends(columns[cause], columns[outcome], contrast)
     tiers = np.full(len(labels), NO_TIER) if is_learned(state) else None
     tiers = tiers if state.moments is None else state.moments.tiers
@@ -96,44 +99,22 @@ def total_effect(
         if data is not None or conditions:
             raise InputError(str(error)) from None
         warn_about_data(text := f"{error} This answer comes from the node models instead.")
-        fallback = answers_for(state, rng).effect(cause, outcome, level, contrast)
-        title = f"Effect of {pair[0]!r} on {pair[1]!r}"
-        return fallback.explained(
-            [f"{title}: {explanation.with_interval(*fallback[:2], level)}", text]
-        )
+        return along_edges(state, (cause, outcome), contrast, level, rng, text)
 
 
-def is_learned(state: NetworkState) -> bool:
-    """Whether `discover` or `learn` found the network's DAGs, which then omit weak edges."""
-    if state.moments is not None or isinstance(state.structures, CautiousDags):
-        return True
-    checked = {"settings", "diagnostics"} <= state.metadata.keys()
-    return checked and not isinstance(state.structures, EdgeDraws)
-
-
-def _from_node_models(
-    state: NetworkState,
-    cause: int,
-    outcome: int,
-    contrast: Any,
-    selects: bool,
-    level: float,
-    rng: np.random.Generator,
-) -> Effect:
-    """Follow the edges, for a network that keeps no summary of a table."""
+def _check_given(state: NetworkState, selects: bool) -> None:
+    """For an answer along the edges: refuse `among`, and warn if an old file is the reason."""
     if selects:
         raise InputError(
             "among needs the rows for this network: pass the table as data= (--data). Or compare "
-            "simulate(n, do=..., evidence=...) at two values of the cause."
+            "marginals(evidence=..., do=...) at two values of the cause."
         )
-    effect = answers_for(state, rng).effect(cause, outcome, level, contrast)
-    if is_learned(state):
+    if state.moments is None and is_learned(state):
         warn_about_data(
             "This network was saved by an earlier version, without the summary of its table that "
             "effect uses. The answer follows the likely edges alone, which shrinks a modest effect "
             "and omits weak confounders. Pass the table as data= (--data), or learn it again."
         )
-    return effect
 
 
 def _from_moments(

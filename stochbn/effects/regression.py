@@ -18,6 +18,7 @@ from stochbn.errors import InputError
 from stochbn.support import Floats
 
 _ROUNDING = 2e-7  # The share of a sum of squares that single precision cannot resolve.
+_SLIGHT_INTERACTIONS = 1.1  # Without them, the residual sum of squares grows by less than this.
 _MOST_AUTOCORRELATION = 0.9999
 
 
@@ -71,8 +72,10 @@ def least_squares(
     variance, freedom = noise * (weights @ contrast), fit.freedom
     if products is not None and products.by_arm:
         variance, freedom = _variance_by_arm(fit, parts, weights, residual, variance)
-    elif products is not None and fit.terms.max() < terms.stride:
-        variance *= _spread_factor(parts, weights[: terms.stride], residual[: terms.stride])
+    elif products is not None:
+        main = residual[: terms.stride]  # Interactions that matter would pass for uneven noise.
+        if main @ parts[0][1] @ main < _SLIGHT_INTERACTIONS * noise * fit.freedom:
+            variance *= _spread_factor(parts, weights[: terms.stride], main)
     if terms.multipliers:
         steps = np.diff(question.multipliers(question.ends), axis=0)[0]
         slopes = steps @ coefficients.reshape(-1, terms.stride)[1:] @ scored

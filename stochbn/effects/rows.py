@@ -11,13 +11,13 @@ import pandas as pd
 
 from stochbn.data.cells import quoted
 from stochbn.data.dataset import Column, Dataset
-from stochbn.data.dependence.copies import copied_rows
 from stochbn.data.design import group_numbers, intervened_cells, time_steps
 from stochbn.data.frames import as_frame, column_places
 from stochbn.data.frequencies import split_frequencies
 from stochbn.data.history import with_lag_columns
 from stochbn.data.kinds import Reading, read_column
 from stochbn.data.rows import encode_rows
+from stochbn.effects.copies import with_copies_merged
 from stochbn.effects.features import FEWEST_CASES
 from stochbn.effects.imputation import row_weights
 from stochbn.effects.moments import COPIES
@@ -59,8 +59,8 @@ def read_rows(
     )
     dataset = frequencies.attach(dataset)
     if any(finding.check == COPIES for finding in recorded(metadata)):
-        kept = np.flatnonzero(~copied_rows(dataset))
-        dataset, frame = dataset.take(kept), frame.iloc[kept]
+        dataset, kept = with_copies_merged(dataset)
+        frame = frame.iloc[kept]
     keys = [time_steps(frame[roles["time"]])] if "time" in roles else []
     keys += [] if dataset.groups is None else [dataset.groups]
     return dataset.take(np.lexsort(keys)) if keys else dataset

@@ -80,8 +80,11 @@ class LeastSquares:
                 return
 
     def solve(self, sums: Floats) -> Floats:
-        """(P,) the coefficients on the chosen terms whose products with them are (P,) ``sums``."""
-        solution = np.zeros(len(self.gram))
+        """(P,) the coefficients on the chosen terms whose products with them are (P,) ``sums``.
+
+        Several columns of sums give as many columns of coefficients.
+        """
+        solution = np.zeros(sums.shape)
         root = self._factor[:, self.terms]
         solution[self.terms] = scipy.linalg.cho_solve((root, False), sums[self.terms])
         return solution

@@ -68,7 +68,8 @@ def _write_basis(basis: Basis) -> dict[str, Any]:
         member |= {"landmarks": basis.landmarks.tolist()}
         member |= {"centre_and_scale": [basis.centre, basis.scale]}
     if basis.mixing.size:
-        member |= {"knots": basis.knots.tolist(), "mixing": basis.mixing.tolist()}
+        member |= {"knots": basis.knots.tolist(), "spike": basis.spike.tolist()}
+        member |= {"mixing": basis.mixing.tolist()}
     return member
 
 
@@ -88,9 +89,10 @@ def _read_basis(member: Any, column: Column) -> Basis:
         return Basis(column, lines, support, landmarks, centre, scale)
     knots = numbers(member, "knots", (None,))
     _require(len(knots) > 1 and (np.diff(knots) > 0).all() and abs(knots).max() < _LARGEST, "knots")
-    mixing = numbers(member, "mixing", (len(knots) + 1, None))
+    spike = numbers(member, "spike", (None,))
+    mixing = numbers(member, "mixing", (len(knots) + len(spike) + 1, None))
     _require(mixing.size and abs(mixing).max() < _LARGEST, "mixing")
-    return Basis(column, lines, support, landmarks, centre, scale, knots, mixing)
+    return Basis(column, lines, support, landmarks, centre, scale, knots, spike, mixing)
 
 
 def _read_regime(member: Any, features: Features) -> Regime:

@@ -21,8 +21,8 @@ class _EffectValues(NamedTuple):
 class Effect(_EffectValues):
     """The change in an outcome for each unit by which its cause is raised, or for a contrast.
 
-    It is a tuple of the first three attributes. The others are None if the answer followed the
-    network's edges, and was not estimated from a table. Printed, an estimate explains itself.
+    It is a tuple of the first three attributes. The others are None or empty if the answer followed
+    the network's edges, and was not estimated from a table. Printed, an estimate explains itself.
 
     Attributes:
         mean: The average over structures; one that rules out an effect counts as 0.
@@ -33,22 +33,23 @@ class Effect(_EffectValues):
         overlap: What the rows at the two values of the cause have in common, from 0 to 1.
         robustness_value: The share of the remaining variance of both cause and outcome that a
             hidden confounder would have to explain to erase the effect.
+        notes: The lines that are printed.
     """
 
     adjusted_for: dict[Hashable, float] | None = None
     if_directed: Effect | None = None
     overlap: float | None = None
     robustness_value: float | None = None
-    _lines: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def explained(self, lines: Sequence[str], **details: Any) -> Effect:
         """The same three values, with the lines that are printed and further attributes."""
         effect = Effect(*self)
-        vars(effect).update(details, _lines=tuple(map(plain_text, lines)))
+        vars(effect).update(details, notes=tuple(map(plain_text, lines)))
         return effect
 
     def __repr__(self) -> str:
-        return "\n".join(self._lines) or super().__repr__()
+        return "\n".join(self.notes) or super().__repr__()
 
 
 class LinkShape(NamedTuple):
