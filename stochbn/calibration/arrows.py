@@ -20,7 +20,7 @@ from stochbn.graphs.consensus import DECIDED, consensus_dag, directions
 from stochbn.graphs.constraints import Constraints
 from stochbn.graphs.reorientation import reoriented
 from stochbn.graphs.walks import topological_order
-from stochbn.scores.features import BEND, END, RAW, WIGGLE
+from stochbn.scores.features import BEND, RAW, WIGGLE
 from stochbn.scores.general import GeneralScore
 from stochbn.scores.partials import partial_covariance, shared_information, whitener
 from stochbn.search.space import permitted
@@ -29,13 +29,8 @@ from stochbn.support import Bools, Floats, Ints
 # If a triple is not what it seems, other paths may add to or cancel the dependence of its ends.
 # This is the deviation of what they contribute, as a share of what passes through the middle.
 _OTHER_PATHS = 0.3
-_MISFIT = 0.05  # the same, for a triple that is what it seems
-_LINKED_ODDS, _LINKED_Z = 0.05, 5.0  # that the ends have a link of their own, and its size
 _GIVEN_ODDS = 0.7  # the factor for each column held fixed, since the search had its pick of them
-_INTO_LEVELS_ODDS = 0.25  # the factor if measurements would cause a category
 _LABEL_LEVELS = 12  # a category with this many levels names groups, which no measurement causes
-_CURVED = 3.0  # curves are used in the tests if the log odds against one are below this
-_INTERVENTION_SHARE = 0.5  # of the evidence from an intervention, since all is taken as straight
 _MOST_TESTS = 8  # of the triples that could put one head on a link, the strongest are tested
 
 
@@ -69,7 +64,7 @@ def arrow_trust(score: GeneralScore, frequencies: Floats, constraints: Constrain
     trust = np.minimum(heads * (1 - heads.T), agreement)
     for tail, head in np.argwhere(links & (agreement > 0)):
         if evidence := tests.intervention(tail, head):
-            lead = math.tanh(_INTERVENTION_SHARE * evidence / 2)
+            lead = math.tanh(evidence / 2)
             own = max(trust[tail, head], lead) if lead > 0 else trust[tail, head] * (1 + lead)
             trust[tail, head] = min(own, agreement[tail, head])
     trust[_from_labels(score) & (trust.T < 0.5)] = 1.0
@@ -119,8 +114,7 @@ class _Tests:
         for node in order:
             ancestors[node] += ancestors[dag[:, node]].any(axis=0)
         self._places, self._related = np.argsort(order), ancestors @ ancestors.T > 0
-        last = END if score.curve_cost < _CURVED else WIGGLE
-        self._features = partial(score.table.features.parts, last=last)
+        self._features = partial(score.table.features.parts, last=WIGGLE)  # with gentle curves
 
     def beyond(self, tail: int, head: int) -> Ints:
         """The neighbours of `head` that `tail` may be independent of, the strongest first."""
@@ -131,11 +125,8 @@ class _Tests:
 
     def collider(self, a: int, middle: int, b: int) -> float:
         """The trust that the ends are independent until the middle is held fixed."""
-        discrete, ordered = self._score.table.discrete, self._score.table.ordered
-        into_levels = discrete[middle] and not (ordered[middle] or discrete[[a, b]].all())
-        odds = _INTO_LEVELS_ODDS if into_levels else 1.0
-        found, through, prior = self._dependence(a, middle, b)
-        return _trust(found, through, odds * prior) * self._strengths[middle, b]
+        found, through, odds = self._dependence(a, middle, b)
+        return _trust(found, through, odds) * self._strengths[middle, b]
 
     def passage(self, a: int, middle: int, b: int) -> float:
         """The trust that the ends are dependent until the middle is held fixed."""
@@ -180,9 +171,8 @@ class _Tests:
         found, through = (left.T @ m[:cut, cut:] @ right for m in (before, before - after))
         size, root = float(np.linalg.norm(through)), math.sqrt(max(rows - len(given), 0))
         if size == 0:
-            return 0.0, 0.0, 0.0
-        odds = _GIVEN_ODDS ** len(fixed)
-        return root * float((found * through).sum()) / size, root * size, odds
+            return 0.0, 0.0, 1.0
+        return root * float((found * through).sum()) / size, root * size, _GIVEN_ODDS ** len(fixed)
 
     def _separator(self, a: int, middle: int, b: int) -> list[int]:
         """The later end's parents that are related to the other end, or to a parent that is."""
@@ -201,13 +191,8 @@ class _Tests:
 def _trust(z: float, rival: float, odds: float) -> float:
     """Return 2p − 1, or 0, with p the probability that a z value's mean is 0.
 
-    The alternatives are a mean near `rival`, and one that is anywhere because the ends are linked.
+    The alternative is a mean near `rival`, against which 0 has these prior odds.
     """
-
-    def density(mean: float, deviation: float) -> float:
-        variance = 1 + deviation**2
-        return math.exp(-((abs(z) - mean) ** 2) / variance / 2) / math.sqrt(variance)
-
-    own = odds * density(0, _MISFIT * rival)
-    other = density(rival, _OTHER_PATHS * rival) + _LINKED_ODDS * density(0, _LINKED_Z)
-    return (own - other) / (own + other) if own > other else 0.0
+    variance = 1 + (_OTHER_PATHS * rival) ** 2
+    log_ratio = ((abs(z) - rival) ** 2 / variance + math.log(variance) - z**2) / 2
+    return max(math.tanh((math.log(odds) + log_ratio) / 2), 0.0)
