@@ -60,7 +60,8 @@ def edited(
     shown = structures.links(None) & (directions(chances) >= DECIDED - ROUNDING)
     _refuse_cycle(labels, shown | new, new)
     if isinstance(structures, EditedDags):
-        structures, edits = structures.base, structures.edits.then(edits)
+        edits = structures.edits.then(edits)
+        structures = structures.base
         chances = edits.of_probabilities(structures.probabilities, structures.strengths)
         new = edits.sure | edits.pointed
     rules = structures.constraints

@@ -129,7 +129,7 @@ class ExactPosterior:
         gaps = np.isnan(self.values)
         place = {node: at for at, node in enumerate(self._cliques)}
         left_out = set(np.flatnonzero(gaps.any(axis=1)).tolist()) - place.keys()
-        always_unknown, settled = gaps.all(axis=1), []
+        always_unknown, settled = np.asarray(gaps.all(axis=1)), []
         terms = {node: [] if always_unknown[node] else [self._evidence(node)] for node in place}
         for node in self.network.nodes:
             if not left_out.isdisjoint(family := (node.child, *node.parents)):

@@ -83,7 +83,7 @@ class SampledPosterior:
         lone = hidden & (np.bincount(groups[hidden])[groups] == 1)
         soft = [isinstance(node.model, SoftEvidence) for node in network.nodes]
         # A grid would blur the ends of a range, so a measurement that is seen in one is tempered.
-        lone &= discrete | ~network.dag[:, soft].any(axis=1)[:, None]
+        lone &= discrete | ~network.dag[:, soft].any(axis=1, keepdims=True)
         row_of = np.empty(groups.max() + 1, dtype=np.int64)
         row_of[groups[hidden]] = hidden.nonzero()[1]
         for node in np.flatnonzero((lone & discrete).any(axis=1)).tolist():

@@ -80,7 +80,8 @@ def by_range(name: Hashable, cuts: Floats, shares: Floats, mean: float, exact: b
 
 def tally(cuts: Floats, values: Floats) -> Floats:
     """(k + 1,) how many values lie in each range that k cuts make."""
-    return np.bincount(cuts.searchsorted(values, "right"), minlength=len(cuts) + 1) * 1.0
+    counts = np.bincount(cuts.searchsorted(values, "right"), minlength=len(cuts) + 1)
+    return counts.astype(np.float64)
 
 
 def row_count(dimension: int) -> int:

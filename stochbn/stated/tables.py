@@ -137,11 +137,11 @@ class StatedTables(GeneralParameters):
         possible, stated = structures.probabilities > 0, self.full.dag
         if not (self._turns_back(possible) and is_acyclic(possible)):
             return self
-        lost_parent = (stated & possible.T).any(axis=0)
+        lost_parent = set((stated & possible.T).nonzero()[1].tolist())
         return self.of(
             [
                 self._labelled(family, self._conditional(family))
-                if lost_parent[family.child]
+                if family.child in lost_parent
                 else self.level_table(family)
                 for family in families(possible)
             ]
@@ -214,7 +214,7 @@ class StatedTables(GeneralParameters):
             f"so what a changed table needs of it is sampled, from {rows.shape[1]:,} rows."
         )
         cells = np.ravel_multi_index(tuple(rows.astype(np.intp)), shape)
-        return np.bincount(cells, minlength=prod(shape)).reshape(shape[0], -1) * 1.0
+        return np.bincount(cells, minlength=prod(shape)).reshape(shape[0], -1).astype(np.float64)
 
     def _checked_shape(self, family: Family) -> list[int]:
         shape = [len(self.marginals[at].knots) for at in (family.child, *family.parents)]

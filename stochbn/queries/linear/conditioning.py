@@ -95,8 +95,8 @@ class JointNormal:
         logs = np.full(count, -np.log(spreads[:points]).sum() - fixed @ fixed / 2)
         for at in range(points, len(factor)):
             centre = factor[at, :at] @ white[:at]
-            ends = ((end[at] - centre) / spreads[at] for end in (low, high))
-            white[at], log_mass = _truncated_normal(*ends, 1 - rng.random(count))
+            least, most = ((end[at] - centre) / spreads[at] for end in (low, high))
+            white[at], log_mass = _truncated_normal(least, most, 1 - rng.random(count))
             logs += log_mass
         broken = (np.abs(white[spreads < _EXACT_SPREAD]) > _BROKEN).any(axis=0)
         return self.mean[seen.nodes, None] + factor @ white, np.where(broken, -np.inf, logs)
@@ -145,7 +145,7 @@ def _truncated_normal(low: Floats, high: Floats, uniform: Floats) -> tuple[Float
 
 
 def _inverse_root(matrix: Floats, nodes: Ints) -> Floats:
-    return np.linalg.inv(_factors(matrix, nodes))
+    return np.asarray(np.linalg.inv(_factors(matrix, nodes)), np.float64)
 
 
 def _factors(matrix: Floats, nodes: Ints) -> Floats:
@@ -153,4 +153,4 @@ def _factors(matrix: Floats, nodes: Ints) -> Floats:
     size = nodes.shape[1]
     blocks = matrix[nodes[:, :, None], nodes[:, None, :]]
     blocks[:, np.arange(size), np.arange(size)] *= 1 + 1e-14 * size  # Outweighs rounding error.
-    return np.linalg.cholesky(blocks)
+    return np.asarray(np.linalg.cholesky(blocks), np.float64)
