@@ -17,6 +17,7 @@ import typer
 from stochbn import __version__
 from stochbn.cli.building import edit, fit
 from stochbn.cli.comparing import compare
+from stochbn.cli.effect import effect
 from stochbn.cli.learning import discover, learn
 from stochbn.cli.messages import announced_compilation, describe, one_line_warnings, say
 from stochbn.cli.querying import predict, query, simulate
@@ -32,6 +33,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "report": report,
     "export": export,
     "query": query,
+    "effect": effect,
     "simulate": simulate,
     "predict": predict,
     "compare": compare,

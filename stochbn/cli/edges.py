@@ -20,11 +20,16 @@ def is_model(path: Path) -> bool:
     return Path(path.name.lower().removesuffix(".gz")).suffix in _MODEL_SUFFIXES
 
 
-def read_edges(path: Path, nodes: dict[str, Hashable]) -> list[tuple[Hashable, ...]]:
-    """Read pairs of names. A first pair that names nothing met elsewhere is a header."""
+def edge_rows(path: Path) -> tuple[list[list[str]], int, list[int]]:
+    """The cells as text, the first row below a familiar header or 0, and the edges' two columns."""
     table = load_table(path, Job(header=False, measured=lambda name: False))
     rows = [[clean_name(cell) for cell in row] for row in table.fillna("").to_numpy()]
-    start, places = _known_header(rows)
+    return rows, *_known_header(rows)
+
+
+def read_edges(path: Path, nodes: dict[str, Hashable]) -> list[tuple[Hashable, ...]]:
+    """Read pairs of names. A first pair that names nothing met elsewhere is a header."""
+    rows, start, places = edge_rows(path)
     pairs = [tuple(row[at] for at in places if at < len(row)) for row in rows[start:]]
     odd = [pair for pair in pairs if len(pair) < 2 or not all(pair)]
     if odd or not pairs:
