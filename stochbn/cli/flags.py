@@ -41,6 +41,10 @@ Forbid = Annotated[Texts, option("PARENT:CHILD", "An edge that cannot be; repeat
 Tier = Annotated[
     Texts, option("NAMES", "A group that no later --tier may point to; earliest first.")
 ]
+Prior = Annotated[
+    Path | None,
+    option("FILE", "Beliefs to update: a model, or a table of parent, child and probability."),
+]
 MaxParents = Annotated[int | None, option("N", "The most parents of a variable.")]
 Learner = Annotated[
     str | None, option("NAME", f"order-mcmc by default; one of {', '.join(LEARNERS)}.")

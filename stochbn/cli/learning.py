@@ -16,6 +16,7 @@ from stochbn.cli.kinds import apply_kinds
 from stochbn.cli.messages import say
 from stochbn.cli.names import Names, json_array
 from stochbn.cli.paths import check_outputs
+from stochbn.cli.prior import read_prior
 from stochbn.cli.repeating import given_words
 from stochbn.cli.summaries import links_text
 from stochbn.cli.tables import read_rows
@@ -58,6 +59,7 @@ def discover(
     require: flags.Require = None,
     forbid: flags.Forbid = None,
     tier: flags.Tier = None,
+    prior: flags.Prior = None,
     max_parents: flags.MaxParents = None,
     learner: flags.Learner = None,
     resamples: flags.Resamples = None,
@@ -73,7 +75,7 @@ def discover(
     missing_values: flags.MissingValues = None,
 ) -> None:
     """Learn which columns of any table depend on which, and how surely."""
-    _check_flags(table, output, plot, report, learner)
+    _check_flags([table, prior], output, plot, report, learner)
     job = Job(separator, decimal, encoding, header, skip_rows, sheet, missing_values or ())
     is_used = _used_columns(columns, exclude, group, time, counts, weights)
     # Codes are read as text, which keeps a zip code's leading zeros.
@@ -89,7 +91,7 @@ def discover(
         frame,
         learner,
         seed,
-        **_knowledge(names, require, forbid, tier),
+        **_knowledge(names, require, forbid, tier, prior),
         max_parents=max_parents,
         resamples=resamples,
         workers=workers,
@@ -122,6 +124,7 @@ def learn(
     require: flags.Require = None,
     forbid: flags.Forbid = None,
     tier: flags.Tier = None,
+    prior: flags.Prior = None,
     max_parents: flags.MaxParents = None,
     learner: flags.Learner = None,
     resamples: flags.Resamples = None,
@@ -137,7 +140,7 @@ def learn(
     missing_values: flags.MissingValues = None,
 ) -> None:
     """Learn a linear Gaussian network from a table's numeric columns."""
-    _check_flags(table, output, plot, report, learner)
+    _check_flags([table, prior], output, plot, report, learner)
     job = Job(separator, decimal, encoding, header, skip_rows, sheet, missing_values or ())
     job.measured = _used_columns(columns, exclude, counts, weights)
     frame = read_rows(table, job)
@@ -146,7 +149,7 @@ def learn(
         _chosen(frame, columns, exclude, roles.values()),
         learner,
         seed,
-        **_knowledge(Names(frame.columns), require, forbid, tier),
+        **_knowledge(Names(frame.columns), require, forbid, tier, prior),
         transform=transform,
         missing=missing,
         max_parents=max_parents,
@@ -160,9 +163,13 @@ def learn(
 
 
 def _check_flags(
-    table: Path, output: Path | None, plot: Path | None, report: Path | None, learner: str | None
+    inputs: list[Path | None],
+    output: Path | None,
+    plot: Path | None,
+    report: Path | None,
+    learner: str | None,
 ) -> None:
-    check_outputs(output, report, figure=plot, inputs=[table])
+    check_outputs(output, report, figure=plot, inputs=[path for path in inputs if path])
     if learner is not None:
         check_choice("--learner", learner, LEARNERS)
 
@@ -204,11 +211,14 @@ def _chosen(
     return frame[list(dict.fromkeys([*(name for name in chosen if name not in left_out), *always]))]
 
 
-def _knowledge(names: Names, require: Texts, forbid: Texts, tier: Texts) -> dict[str, Any]:
+def _knowledge(
+    names: Names, require: Texts, forbid: Texts, tier: Texts, prior: Path | None
+) -> dict[str, Any]:
     return {
         "required": names.edges(require, "--require"),
         "forbidden": names.edges(forbid, "--forbid"),
         "tiers": [names.several([group], "--tier") for group in tier] if tier else None,
+        "prior": None if prior is None else read_prior(prior, names),
     }
 
 

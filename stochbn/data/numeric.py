@@ -23,7 +23,7 @@ Numbers = np.ndarray[Any, Any]
 _FEW_ROWS = 10  # With fewer complete rows, dropping most of a table leaves nothing to learn from.
 _CHUNK_ROWS = 2048  # So many rows of a typical table stay in the cache.
 _MANY_DROPPED = 0.05  # If this share of the rows is dropped, the warning suggests `discover`.
-_TRY_DISCOVER = "For tables with categories, gaps or curves, use discover in place of learn."
+_TRY_DISCOVER = "For tables with categories, gaps or curves, use discover."
 
 
 class NumericTable(NamedTuple):
