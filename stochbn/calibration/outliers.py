@@ -26,7 +26,7 @@ def without_outliers(dataset: Dataset) -> Dataset:
     """Return the table without its outlying rows, or as it is if noise has no common scale.
 
     A row's distance is that of Mahalanobis, from a mean and covariance that are estimated again
-    from the nearer rows in each round (Rousseeuw and Van Driessen, 1999).
+    from the nearer rows in each round.
     """
     from scipy.special import chdtri
 

@@ -1,8 +1,8 @@
 """Fewer effective rows for a table that the model does not fit.
 
 No model is exact, and with enough rows any small fault would pass for a link. Raising the
-likelihood to a power below 1 keeps a posterior from resting on such faults (Miller and Dunson,
-2019). Here the power is 1/λ, where λ is how much too dependent the unlinked pairs are.
+likelihood to a power below 1 keeps a posterior from resting on such faults (Holmes and Walker,
+2017). Here the power is 1/λ, where λ is how much too dependent the unlinked pairs are.
 """
 
 from dataclasses import replace

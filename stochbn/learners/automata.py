@@ -63,9 +63,10 @@ class AutomataTeam(BaseLearner):
             check_count("steps", self.steps)
         self._network: StochasticBayesianNetwork | None = None
 
-    def _start(self, size: int) -> None:
-        chance = 0.5 if self.variant == "paper" else 0.0
-        self._network = StochasticBayesianNetwork(range(size), chance)
+    def start(self, probabilities: Floats) -> None:
+        """Forget what was learned, and go on from (d, d) probabilities of choosing each edge."""
+        size = len(probabilities)
+        self._network = StochasticBayesianNetwork(range(size), probabilities)
         self._least, self._most = np.full((size, size), np.inf), np.full((size, size), -np.inf)
 
     @property
@@ -91,7 +92,7 @@ class AutomataTeam(BaseLearner):
         size = len(score.correlation)
         fresh = self._network is None or len(self._network.nodes) != size
         if fresh:
-            self._start(size)
+            self.start(np.full((size, size), 0.5 if self.variant == "paper" else 0.0))
         allowed, required, limit = permitted(score, constraints, self.max_parents)
         self._pin(required, ~allowed)
         toggles = score.toggles(score.terms(rng, self.penalty, self.components, self.score))

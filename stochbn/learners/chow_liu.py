@@ -53,7 +53,7 @@ class ChowLiu(BaseLearner):
             information = mixture_information(standardised(statistics), labels)
         else:
             information = gaussian_information(score.correlation)
-        if score.prior is not None:  # the tree of greatest posterior (Meilă and Jordan, 2000)
+        if score.prior is not None:  # the tree of greatest posterior probability
             strengths = score.prior.probabilities + score.prior.probabilities.T
             information += np.log(strengths / (1 - strengths)) / score.sample_size
         parents = space.required.copy()
