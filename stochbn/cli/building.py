@@ -11,26 +11,30 @@ import pandas as pd
 from typer import Argument, Option
 
 from stochbn.cli import flags
-from stochbn.cli.edges import is_model, read_edges
+from stochbn.cli.edges import edge_rows, is_model, read_edges
 from stochbn.cli.flags import Texts, option
 from stochbn.cli.kinds import apply_kinds
 from stochbn.cli.messages import say
 from stochbn.cli.models import with_node_names
 from stochbn.cli.names import Names
 from stochbn.cli.paths import check_outputs
+from stochbn.cli.prior import read_prior
 from stochbn.cli.summaries import links_text
 from stochbn.cli.tables import read_rows
 from stochbn.data.cells import loose
 from stochbn.data.identifiers import names_a_code
 from stochbn.data.tables.job import Job
 from stochbn.errors import InputError
+from stochbn.graphs.labels import Labels
 from stochbn.graphs.structures import EdgeDraws
+from stochbn.graphs.walks import is_acyclic
 from stochbn.network import StochasticBayesianNetwork
 from stochbn.state import edge_draws
 from stochbn.summaries.kinds import kinds_lines
 from stochbn.summaries.shapes import marginal_columns
 
 _SHOWN_LINKS = 15
+_PROBABILITIES = {"probability", "strength"}  # The names of columns that put edges in doubt.
 _GRAPH = "A model file, or a table of edges with columns for parent and child."
 _KINDS = "'guess' gives the node models of discover; NAME=KIND also overrides a guess. Repeatable."
 
@@ -89,10 +93,16 @@ def edit(
 
 
 def _from_edges(path: Path) -> StochasticBayesianNetwork:
-    """A network that is sure of a table's edges, on the nodes that they name."""
-    edges: list[Any] = read_edges(path, {})
-    nodes = list(dict.fromkeys(name for edge in edges for name in edge))
-    return StochasticBayesianNetwork(nodes, 0.0).edit(add=edges)
+    """A network on the nodes that a table's edges name. Without probabilities they are sure."""
+    rows, start, ends = edge_rows(path)
+    cells = (row[at] for row in rows[start:] for at in ends if at < len(row))
+    nodes: dict[str, Hashable] = {name: name for name in cells}
+    edges = read_edges(path, nodes)
+    if start and not _PROBABILITIES.isdisjoint(map(str.lower, rows[start - 1])):
+        return StochasticBayesianNetwork(nodes, read_prior(path, Names(nodes)), "exclusive")
+    if not is_acyclic(Labels(nodes).edge_matrix(edges, str(path))):
+        raise InputError(f"The edges in {path} form a cycle.")
+    return StochasticBayesianNetwork.from_dags(nodes, [set(edges)], equivalence=False)
 
 
 def _read(net: StochasticBayesianNetwork, table: Path, job: Job, roles: list[str]) -> pd.DataFrame:

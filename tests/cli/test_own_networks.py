@@ -105,3 +105,13 @@ def test_fit_takes_a_table_of_edges_and_counts(run, tmp_path):
     assert Network.load("a.json").marginals({"class": 2})["lived"][1] == pytest.approx(
         0.1, abs=0.03
     )
+
+
+@pytest.mark.parametrize(
+    ("edges", "chance"), [("a,b\nc,d\n", 1), ("parent,child,probability\na,b,0.7\nc,d,1\n", 0.7)]
+)
+def test_fit_keeps_every_edge_of_a_table_with_its_probability(run, table, tmp_path, edges, chance):
+    (tmp_path / "edges.csv").write_text(edges)
+    assert run("fit edges.csv data.csv -o a.json").status == 0
+    found = Network.load("a.json").edge_probabilities
+    assert (found.loc["a", "b"], found.loc["c", "d"], found.loc["d", "c"]) == (chance, 1, 0)

@@ -13,6 +13,7 @@ from pgmpy import readwrite
 
 from stochbn import InputError
 from stochbn import StochasticBayesianNetwork as Network
+from stochbn.summaries.shapes import link_shapes
 
 ALARM = resources.files("pgmpy") / "utils/example_models/alarm.bif.gz"
 WRITERS = {"bif": "BIFWriter", "xml": "XMLBIFWriter", "xdsl": "XDSLWriter", "net": "NETWriter"}
@@ -201,3 +202,11 @@ def test_cpds_may_list_a_parents_levels_in_another_order(garden, model_of):
         Network.from_pgmpy(garden)
     garden.add_cpds(other.get_cpds("rain"))
     assert_same_tables(Network.from_pgmpy(garden), expected)
+
+
+def test_signs_and_effects_rise_toward_yes_whatever_the_order_of_the_levels(model_of):
+    levels = {"smoke": ["yes", "no"], "cough": ["no", "yes"]}
+    tables = {"smoke": ([], [[0.5], [0.5]]), "cough": (["smoke"], [[0.2, 0.9], [0.8, 0.1]])}
+    net = Network.from_pgmpy(model_of(levels, tables))
+    assert net.effect("smoke", "cough").mean == pytest.approx(0.7)
+    assert link_shapes(net._state, [(0, 1)])[0].sign == 1
