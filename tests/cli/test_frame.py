@@ -14,6 +14,10 @@ import stochbn
 OURS = [
     "discover",
     "learn",
+    "fit",
+    "edit",
+    "query",
+    "effect",
     "show",
     "plot",
     "report",
