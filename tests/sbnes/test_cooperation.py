@@ -53,7 +53,7 @@ def search_line(function, start, samples):
     line = Line(0, start, 0.2, Box(np.zeros(1), np.ones(1), np.zeros(1), np.zeros(1)))
     for _ in range(samples):
         assert 0 <= line.trial <= 1
-        if line.promise > 1e-13:
+        if line.gain_rate > 1e-13:
             line.update(function(line.trial), function(line.best))
     return line.best
 
@@ -61,12 +61,12 @@ def search_line(function, start, samples):
 @given(st.floats(-0.5, 1.5), st.floats(0, 1), st.sampled_from([1, 2, 3]))
 @example(optimum=0.0002, start=1.0, power=1)
 @example(optimum=0.1, start=0.0, power=1)
-def test_a_line_finds_the_only_dip_or_the_bound_nearest_to_it(optimum, start, power):
+def test_a_line_finds_the_only_minimum_or_the_bound_nearest_to_it(optimum, start, power):
     best = search_line(lambda x: abs(x - optimum) ** power, start, 100)
     assert abs(best - optimum) ** power < abs(np.clip(optimum, 0, 1) - optimum) ** power + 1e-9
 
 
-def test_a_line_nearly_always_finds_the_deepest_of_many_dips():
+def test_a_line_nearly_always_finds_the_deepest_of_many_minima():
     cases = np.random.default_rng(0).uniform(0.1, 0.9, (30, 2))
     found = [search_line(lambda x, o=o: rastrigin(np.r_[10 * (x - o)]), s, 100) for o, s in cases]
     assert (np.abs(found - cases[:, 0]) < 1e-6).sum() >= 27

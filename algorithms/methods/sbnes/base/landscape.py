@@ -1,10 +1,11 @@
-"""Whether the objective bends close by as it does at the scale of the strategy's samples."""
+"""What kind of objective it is: the one test of ruggedness, and the one estimate of noise."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.box import Box
-from algorithms.methods.sbnes.base.parameters import SMOOTHNESS_SCALE
 from algorithms.methods.sbnes.base.probes import Probes, measure, rounding_error
 from stochbn.support import Floats
 
@@ -12,17 +13,45 @@ _LINE = np.linspace(0, 1, 8)  # where noise is measured
 _CUBICS = np.linalg.qr(np.vander(_LINE, 4)).Q
 
 
-def bends(centre: Floats, samples: Floats, box: Box) -> Probes[tuple[Floats, Floats]]:
-    """The second differences (k,) along `samples` (k, d), and those that short steps predict.
+class Profile(NamedTuple):
+    """What the values along k lines through one point show of the objective."""
 
-    They are equal on a quadratic. On a rugged landscape the predicted ones are far larger.
+    near: Floats  # (k,) the second derivative along each line, close to the point
+    far: Floats  # (k,) the same over the whole line
+    ridges: Floats  # the heights above the point of any local maxima, nearest first
+
+    @property
+    def is_rugged(self) -> bool:
+        """Whether there are many local minima: the lines cross some, or start in a narrow one."""
+        narrow = np.abs(self.near).sum() / parameters.RUGGED_RATIO > np.abs(self.far).sum()
+        return bool(narrow or len(self.ridges) >= parameters.LEAST_RIDGES)
+
+    def is_quadratic(self, tolerance: float) -> bool:
+        """Whether the two curvatures of each line differ by less than a share of their mean."""
+        mean = np.abs(self.near + self.far) / 2
+        return bool((np.abs(self.near - self.far) < tolerance * mean).all())
+
+
+def profile_across(centre: Floats, steps: Floats, box: Box) -> Probes[Profile]:
+    """The profile over `steps` (k, d) to both sides, from 4 k + 1 evaluations.
+
+    A curvature is (f(c + h s) - 2 f(c) + f(c - h s)) / h², for a small h and for h = 1.
     """
-    room = np.minimum(centre - box.lower, box.upper - centre)
-    scales = np.array([1, -1, SMOOTHNESS_SCALE, -SMOOTHNESS_SCALE])
-    moves = samples.clip(-room, room)[:, None] * scales[:, None]
+    room, h = np.minimum(centre - box.lower, box.upper - centre), parameters.SMOOTHNESS_SCALE
+    moves = steps.clip(-room, room)[:, None] * np.array([h, -h, 1, -1])[:, None]
     values = yield from measure(np.vstack([centre, centre + moves.reshape(-1, len(centre))]))
-    far, near = (values[1:] - values[0]).reshape(-1, 2, 2).sum(axis=2).T
-    return far, near / SMOOTHNESS_SCALE**2
+    near, far = (values[1:] - values[0]).reshape(-1, 2, 2).sum(axis=2).T
+    return Profile(near / h**2, far, np.empty(0))
+
+
+def profile_along(lengths: Floats, values: Floats, start: float) -> Profile:
+    """The profile of one ray, from its `start` value and its `values` at rising `lengths`."""
+    heights, rounding = values - start, parameters.VALUE_RESOLUTION * abs(start)
+    inner = heights[1:-1]
+    with np.errstate(all="ignore"):  # twice the divided differences of the start and two points
+        curvatures = 2 * np.diff(heights / lengths) / np.diff(lengths)
+    ridges = inner[inner - rounding > np.maximum(heights[:-2], heights[2:])]
+    return Profile(curvatures[:1], curvatures[-1:], ridges)
 
 
 def noise_along_line(centre: Floats, spreads: Floats, box: Box) -> Probes[tuple[float, float]]:

@@ -1,4 +1,4 @@
-"""Cooperative search: the blocks of a sum take turns, and the one that promises most goes next.
+"""Cooperative search: the blocks of a sum take turns, and the one that gains fastest goes next.
 
 All parts improve one point, the context, and each varies only its own variables. This is
 cooperative coevolution (Potter and De Jong 1994) with turns by contribution, as in CCFR (Yang and
@@ -7,24 +7,15 @@ others 2017).
 
 import math
 
+from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.evaluations import Evaluations
-from algorithms.methods.sbnes.base.parameters import MANY_VARIABLES, VALUE_RESOLUTION
 from algorithms.methods.sbnes.base.phase import Phase, State
-from algorithms.methods.sbnes.blocks.block_search import FEW_LINKS, BlockRestarts, BlockSearch
+from algorithms.methods.sbnes.blocks.block_search import BlockRestarts, BlockSearch
 from algorithms.methods.sbnes.blocks.lines import Line, Lines
-from algorithms.methods.sbnes.blocks.partition import LEAST_GROUP, partition
+from algorithms.methods.sbnes.blocks.partition import partition
 from algorithms.methods.sbnes.blocks.solvers import Block
 from algorithms.methods.sbnes.grouping.surveying import Surveying
 from stochbn.support import Floats
-
-# All are tuned, on the families of `benchmarks/sbnes/families.py` and CEC 2013's large-scale suite.
-_FEWEST_VARIABLES = 10
-_RESTART_SHARE = 0.6  # of the evaluations, at most, while some part can still be refined
-_ROTATION_SHARE = 0.05  # of them go to the blocks in turn, whatever they promise
-_CUT_PATIENCE = 10  # evaluations for each of their links, for which overlapping groups stay apart
-_REVEALING_FALL = 1e3  # of the value, after which a survey may see what rounding hid
-_SURVEY_REST = 4  # times the last survey's cost are spent before such a survey
-_NEGLIGIBLE = 2  # a promise of so many rounding errors is none
 
 
 def suits_cooperation(state: State, descending: bool) -> bool:
@@ -34,22 +25,28 @@ def suits_cooperation(state: State, descending: bool) -> bool:
     one strategy does as well as many on small blocks, in larger batches.
     """
     structure, size = state.structure, len(state.box.origin)
-    if size < _FEWEST_VARIABLES or state.box.spacing.any() or not structure.links_complete:
+    if (
+        size < parameters.FEWEST_VARIABLES
+        or state.box.spacing.any()
+        or not structure.links_complete
+    ):
         return False
     if state.run_best.value == math.inf:
         return False
     blocks, lone = partition(structure.links, structure.effects)
     if len(blocks) + len(lone) == 1:
         return False
-    if size > MANY_VARIABLES:
+    if size > parameters.MANY_VARIABLES:
         return True
-    mostly_small = 2 * sum(len(block) for block in blocks if len(block) < LEAST_GROUP) > size
-    many_links = structure.links.sum() > 2 * FEW_LINKS * size
+    mostly_small = (
+        2 * sum(len(block) for block in blocks if len(block) < parameters.SMALL_GROUP) > size
+    )
+    many_links = structure.links.sum() > 2 * parameters.FEW_LINKS * size
     return not mostly_small and (many_links or not descending)
 
 
 class Cooperation(Phase):
-    """Improves the run's best point a block at a time, until no block promises anything.
+    """Improves the run's best point a block at a time, until no block can be expected to gain.
 
     The strategies of the blocks begin at `start`, with the standard deviations `spreads` (d,).
     """
@@ -64,7 +61,7 @@ class Cooperation(Phase):
         self._survey: Surveying | None = None
         self._restart_credit = self._rotation_credit = 0.0  # evaluations that those may still take
         self._turn: BlockSearch | BlockRestarts | Lines
-        self._await_revealing_fall(0)
+        self._plan_survey(0)
         self._divide(start)
 
     def propose(self) -> Floats:
@@ -84,20 +81,21 @@ class Cooperation(Phase):
             self.done = True
         else:
             restarting = isinstance(self._turn, BlockRestarts)
-            self._restart_credit += (_RESTART_SHARE - restarting) * len(values)
-            self._rotation_credit += (_ROTATION_SHARE - self._in_rotation) * len(values)
+            self._restart_credit += (parameters.RESTART_SHARE - restarting) * len(values)
+            self._rotation_credit += (parameters.SIDE_SHARE - self._in_rotation) * len(values)
             self._context = self._turn.update(points, values, self._context)
-            if self._turn.promise < math.inf:
+            if self._turn.gain_rate < math.inf:
                 self._pass_turn()
 
     @property
     def _negligible(self) -> float:
-        rounding = _NEGLIGIBLE * VALUE_RESOLUTION * abs(self._context.value)
+        """A gain rate that is only the rounding of two values, or is within the tolerance."""
+        rounding = 2 * parameters.VALUE_RESOLUTION * abs(self._context.value)
         return max(rounding, self._state.settings.tol / len(self._spreads))
 
     @property
     def _is_finished(self) -> bool:
-        return self._turn.promise <= self._negligible
+        return self._turn.gain_rate <= self._negligible
 
     def _pass_turn(self) -> None:
         """Choose the next part, or a survey: when one is due, and before the search ends."""
@@ -108,43 +106,45 @@ class Cooperation(Phase):
         if self._joining < math.inf and (quadratic or now >= self._joining or self._is_finished):
             self._cuts = False
             self._divide()
-        revealing = now >= self._earliest_survey and abs(self._context.value) < self._revealing
+        revealing = now >= self._earliest_survey and abs(self._context.value) < self._survey_level
         if revealing or now >= state.structure.due or self._is_finished:
             place = self._context.point, self.spreads
             self._survey = Surveying(state, state.settings.population, *place)
 
     def _choose(self) -> None:
-        """Give the turn to the largest promise, or now and then to the block that has waited most.
+        """Give the turn to the largest gain rate, or now and then to the block that waited most.
 
-        A block may promise little only because it is stuck, or because its neighbours have moved.
+        A block's rate may be small only because it was measured before its neighbours moved.
         """
         parts: list[BlockSearch | Lines] = [*self._searches, *filter(None, [self._lines])]
-        best, negligible = max(parts, key=lambda part: part.promise), self._negligible
+        best, negligible = max(parts, key=lambda part: part.gain_rate), self._negligible
         self._turn, self._in_rotation = best, False
         if not self._searches:
             return
-        longest = next((search for search in self._searches if search.promise > negligible), None)
-        if longest is not None and self._rotation_credit > 0 and best.promise < math.inf:
+        longest = next((search for search in self._searches if search.gain_rate > negligible), None)
+        if longest is not None and self._rotation_credit > 0 and best.gain_rate < math.inf:
             self._turn, self._in_rotation = longest, True
-        elif self._restart_credit > 0 or best.promise <= negligible:
-            restarts = max((search.restarts for search in self._searches), key=lambda r: r.promise)
-            self._turn = restarts if restarts.promise > best.promise else best
+        elif self._restart_credit > 0 or best.gain_rate <= negligible:
+            restarts = max(
+                (search.restarts for search in self._searches), key=lambda r: r.gain_rate
+            )
+            self._turn = restarts if restarts.gain_rate > best.gain_rate else best
         if isinstance(self._turn, BlockSearch):  # it goes to the back of the queue
             self._searches.remove(self._turn)
             self._searches.append(self._turn)
 
     def _conclude_survey(self, cost: int) -> None:
         structure, self._survey = self._state.structure, None
-        self._await_revealing_fall(cost)
+        self._plan_survey(cost)
         if structure.revision != self._revision:
             self._divide()
         self.done = not structure.additive or self._is_finished
 
-    def _await_revealing_fall(self, cost: int) -> None:
-        """If the last survey, of this `cost`, left pairs hidden, plan one for a smaller value."""
+    def _plan_survey(self, cost: int) -> None:
+        """If rounding hid pairs from a survey of this `cost`, plan another for a smaller value."""
         hidden = self._state.structure.untested_pairs > 0
-        self._revealing = hidden * abs(self._context.value) / _REVEALING_FALL
-        self._earliest_survey = self._state.evaluations + _SURVEY_REST * cost
+        self._survey_level = hidden * abs(self._context.value) / parameters.REVEALING_FALL
+        self._earliest_survey = self._state.evaluations + parameters.MEASUREMENT_REST * cost
 
     def _divide(self, start: Floats | None = None) -> None:
         """Make a search for each block and each lone variable; those that exist go on."""
@@ -165,7 +165,7 @@ class Cooperation(Phase):
         self._lines = Lines(lines, state.settings.population) if lines else None
         self._joining = math.inf  # when overlapping groups will be searched as one block
         if cut_links := sum(int(block.links.sum()) // 2 for block in blocks if block.is_cut):
-            self._joining = state.evaluations + _CUT_PATIENCE * cut_links
+            self._joining = state.evaluations + parameters.CUT_PATIENCE * cut_links
         self._choose()
 
     @property

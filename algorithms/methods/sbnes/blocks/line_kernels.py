@@ -1,52 +1,42 @@
 """Compiled choice of the next sample in a global search along one variable.
 
-Parabolas refine each dip, and the gaps between the samples are filled in where a deeper dip could
-hide. This follows Brent-STEP (Baudiš and Pošík 2015). Samples are sorted positions `x` (n,) with
-heights `y` (n,) above the best of them, which is number `at`.
+Parabolas refine each local minimum, and the gaps between the samples are filled in where a deeper
+one could hide. This follows Brent-STEP (Baudiš and Pošík 2015). Samples are sorted positions `x`
+(n,) with heights `y` (n,) above the best of them, which is number `at`.
 """
 
 import math
 
+from algorithms.methods.sbnes.base import parameters
 from stochbn.support import Floats, jit
-
-# All are tuned, on separable ellipsoids and Rastrigin, Ackley and Schwefel functions.
-_GROWTH = 2.0  # of the step, until the best sample has a worse one on each side
-_LOPSIDED = 10.0  # a bracket whose sides differ by more is first narrowed on its long side
-_NEAREST = 1e-3  # a parabola's shortest step, as a share of the bracket's short side
-_KINK = 0.01  # the share of the rise to the lower neighbour that a kink might still give
-_EXACT = 1e-9  # samples that depart less from a parabola, as a share of their height, lie on it
-_GAP_SAMPLES = (6, 12, 300)  # allowed at first, for each further dip, and at most
-_GAP_ODDS = 0.1  # that a sample in a gap leads to the gain that seems possible
-_GAP_STEEPNESS = 2.0  # of a hidden dip, against the best one
-_GAP_MIDDLE = 0.3  # a gap is cut no nearer to its ends than this share
 
 
 @jit
 def refine(x: Floats, y: Floats, at: int, lower: float, upper: float) -> tuple[float, float, float]:
     """The fall that a sample near the best may bring, its position, and the curvature there.
 
-    The curvature is 0 if there is no reason yet to look for other dips.
+    The curvature is 0 if there is no reason yet to look for other minima.
     """
     if at == 0 or at == len(x) - 1:
         inner = 1 if at == 0 else at - 1
         gap = x[inner] - x[at]
-        outward = min(max(x[at] - _GROWTH * gap, lower), upper)
+        outward = min(max(x[at] - 2 * gap, lower), upper)
         if outward != x[at]:
             return y[inner], outward, 0.0
-        return _KINK * y[inner], x[at] + gap / _LOPSIDED, y[inner] / gap**2
+        return parameters.KINK_GAIN * y[inner], x[at] + gap / parameters.LOPSIDED, y[inner] / gap**2
     curvature, shift = _parabola(x, y, at - 1, at, at + 1)
     if not 0 < curvature < math.inf:
         return 0.0, x[at], 0.0
     if _is_one_parabola(x, y, at) and x[at - 1] < x[at] + shift < x[at + 1]:
         return curvature * shift**2, x[at] + shift, 0.0
-    promise = max(curvature * shift**2, _KINK * min(y[at - 1], y[at + 1]))
+    gain = max(curvature * shift**2, parameters.KINK_GAIN * min(y[at - 1], y[at + 1]))
     left, right = x[at] - x[at - 1], x[at + 1] - x[at]
     short = min(left, right)
-    if max(left, right) > _LOPSIDED * short and abs(shift) < short:
+    if max(left, right) > parameters.LOPSIDED * short and abs(shift) < short:
         shift = math.copysign(math.sqrt(left * right) / 2, right - left)
-    elif abs(shift) < _NEAREST * short:
-        shift = math.copysign(_NEAREST * short, right - left)
-    return promise, x[at] + shift, curvature
+    elif abs(shift) < parameters.NEAREST_SAMPLE * short:
+        shift = math.copysign(parameters.NEAREST_SAMPLE * short, right - left)
+    return gain, x[at] + shift, curvature
 
 
 @jit
@@ -55,43 +45,49 @@ def explore(
 ) -> tuple[float, float]:
     """The fall that a sample away from the best may bring, and its position.
 
-    Dips are sought from `start` to `start` + 1, with few samples unless there prove to be several.
+    Minima are sought from `start` to `start` + 1, with few samples unless there are several.
     `used` such samples have been taken, and heights are uncertain by `error`.
     """
-    dips, heights, deepest, position = 0, 0.0, error, x[at]
+    minima, heights, deepest, position = 0, 0.0, error, x[at]
     for k in range(1, len(x) - 1):
         if k != at and y[k] + error < min(y[k - 1], y[k + 1]):
-            dips, heights = dips + 1, heights + math.log(y[k] + error)
+            minima, heights = minima + 1, heights + math.log(y[k] + error)
             bend, shift = _parabola(x, y, k - 1, k, k + 1)
             if deepest < bend * shift**2 - y[k] < math.inf:
                 deepest, position = bend * shift**2 - y[k], x[k] + shift
-    if used >= min(_GAP_SAMPLES[0] + _GAP_SAMPLES[1] * dips, _GAP_SAMPLES[2]):
+    if used >= min(
+        parameters.GAP_SAMPLES[0] + parameters.GAP_SAMPLES[1] * minima, parameters.GAP_SAMPLES[2]
+    ):
         return 0.0, position
     if deepest > error:
         return deepest, position
-    promise, position = _easiest_gap(x, y, at, _GAP_STEEPNESS * curvature, start)
-    return _GAP_ODDS * (min(promise, math.exp(heights / dips)) if dips else promise), position
+    gain, position = _easiest_gap(x, y, at, parameters.GAP_STEEPNESS * curvature, start)
+    return parameters.GAP_ODDS * (
+        min(gain, math.exp(heights / minima)) if minima else gain
+    ), position
 
 
 @jit
 def _easiest_gap(
     x: Floats, y: Floats, at: int, steepness: float, start: float
 ) -> tuple[float, float]:
-    """How far below the best a dip of some `steepness` could reach in a gap, and where.
+    """How far below the best a minimum of some `steepness` could reach in a gap, and where.
 
     The gap is the one that needs the least steepness to reach the best value, as in STEP.
     """
-    easiest, promise, position = 1 / math.sqrt(steepness), 0.0, x[at]
+    easiest, gain, position = 1 / math.sqrt(steepness), 0.0, x[at]
     for k in range(len(x) + 1):
         # Nothing is known beyond the outer samples, so the ends count as high as the best.
         left, fall = (x[k - 1], math.sqrt(y[k - 1])) if k else (min(start, x[0]), 0.0)
         right, climb = (x[k], math.sqrt(y[k])) if k < len(x) else (max(start + 1, x[-1]), 0.0)
         if k != at and k != at + 1 and right - left > easiest * (fall + climb) > 0:
             easiest = (right - left) / (fall + climb)
-            promise = (steepness * (right - left) ** 2 - (fall + climb) ** 2) / 4
-            share = min(max(fall / (fall + climb), _GAP_MIDDLE), 1 - _GAP_MIDDLE)
+            gain = (steepness * (right - left) ** 2 - (fall + climb) ** 2) / 4
+            share = min(
+                max(fall / (fall + climb), parameters.GAP_MIDDLE), 1 - parameters.GAP_MIDDLE
+            )
             position = left + share * (right - left)
-    return promise, position
+    return gain, position
 
 
 @jit
@@ -101,7 +97,9 @@ def _is_one_parabola(x: Floats, y: Floats, at: int) -> bool:
     curvature, shift = _parabola(x, y, 0, at, last)
     for k in range(1, last):
         way = x[k] - x[at]
-        if not abs(curvature * way * (way - 2 * shift) - y[k]) <= _EXACT * max(y[0], y[last]):
+        if not abs(curvature * way * (way - 2 * shift) - y[k]) <= parameters.CLEAR_GAIN * max(
+            y[0], y[last]
+        ):
             return False
     return last > 2
 

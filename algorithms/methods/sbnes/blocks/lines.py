@@ -4,30 +4,22 @@ import math
 
 import numpy as np
 
+from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.box import Box
-from algorithms.methods.sbnes.base.parameters import (
-    POINT_RESOLUTION,
-    SMALLEST_COORDINATE,
-    VALUE_RESOLUTION,
-)
 from algorithms.methods.sbnes.base.phase import Best
 from algorithms.methods.sbnes.blocks.line_kernels import explore, refine
 from stochbn.support import Floats
-
-_STALE = 100  # tuned: close samples are dropped when values have become so much more precise
-_LEAST_PROMISE = 1e-6  # tuned: of the best line's, for another to join its batch
-_FINEST_STEP = 1e-9  # in box widths, for the first sample
 
 
 class Line:
     """The samples of one `variable`, as heights above the one at `best`.
 
-    `trial` is the position to try next, and `promise` the fall in value that it may bring.
+    `trial` is the position to try next, and `gain_rate` the fall in value that it may bring.
     """
 
     def __init__(self, variable: int, start: float, step: float, box: Box) -> None:
         self.variable, self.best = variable, start
-        self._step = max(step, _FINEST_STEP)
+        self._step = max(step, parameters.SHORTEST_DIFFERENCE)
         self._lower, self._upper = float(box.lower[variable]), float(box.upper[variable])
         self._origin = float(box.origin[variable])
         self._positions, self._heights = np.array([start]), np.zeros(1)
@@ -36,7 +28,7 @@ class Line:
 
     def update(self, value: float, reference: float) -> None:
         """Take the `value` at `trial`; with this variable at `best` it would be `reference`."""
-        height, error = value - reference, VALUE_RESOLUTION * abs(reference)
+        height, error = value - reference, parameters.VALUE_RESOLUTION * abs(reference)
         positions, heights = self._positions, self._heights
         place = int(positions.searchsorted(self.trial))
         positions = np.concatenate((positions[:place], (self.trial,), positions[place:]))
@@ -44,8 +36,8 @@ class Line:
         if height < 0:
             self.best = self.trial
             heights -= height
-        if self._error > _STALE * error:
-            kept = (heights > _STALE * self._error) | (positions == self.best)
+        if self._error > parameters.RESOLUTION_GAIN * error:
+            kept = (heights > parameters.RESOLUTION_GAIN * self._error) | (positions == self.best)
             positions, heights, self._error = positions[kept], heights[kept], error
         self._positions, self._heights = positions, heights
         self._error = max(self._error, error)
@@ -56,32 +48,34 @@ class Line:
         x, y, self._exploring = self._positions, self._heights, False
         if len(x) == 1:
             step = self._step if self._upper - self.best >= self.best - self._lower else -self._step
-            self.promise, self.trial = (
+            self.gain_rate, self.trial = (
                 math.inf,
                 min(max(self.best + step, self._lower), self._upper),
             )
             return
         at = int(x.searchsorted(self.best))
-        if at in (0, len(x) - 1):  # a dip may lie just between the last two values, if they tie
+        if at in (0, len(x) - 1):  # a minimum may lie between the last two values, if they tie
             inward = slice(None, None, -1 if at else 1)
             _, inner, further, *_ = *y[inward][:3], math.inf
             if inner <= self._error < further:
-                self.promise, self.trial = further, float(x[inward][:2].mean())
+                self.gain_rate, self.trial = further, float(x[inward][:2].mean())
                 return
-        self.promise, self.trial, curvature = refine(x, y, at, self._lower, self._upper)
-        size = max(abs(self.best), SMALLEST_COORDINATE)
-        if abs(self.trial - self.best) < 2 * POINT_RESOLUTION * size:
-            self.promise = 0.0
+        self.gain_rate, self.trial, curvature = refine(x, y, at, self._lower, self._upper)
+        size = max(abs(self.best), parameters.SMALLEST_COORDINATE)
+        if abs(self.trial - self.best) < 2 * parameters.EPSILON * size:
+            self.gain_rate = 0.0
         if curvature > 0:
-            promise, trial = explore(x, y, at, curvature, self._origin, self._error, self._explored)
-            if promise > self.promise:
-                self.promise, self.trial, self._exploring = promise, trial, True
-        if self.promise <= self._error:  # a gain may yet show, once the value has fallen
-            self.promise = self._error / _STALE
+            gain_rate, trial = explore(
+                x, y, at, curvature, self._origin, self._error, self._explored
+            )
+            if gain_rate > self.gain_rate:
+                self.gain_rate, self.trial, self._exploring = gain_rate, trial, True
+        if self.gain_rate <= self._error:  # a gain may yet show, once the value has fallen
+            self.gain_rate = self._error / parameters.RESOLUTION_GAIN
 
 
 class Lines:
-    """Searches many `lines` at once, giving each batch to those that promise the most.
+    """Searches many `lines` at once, giving each batch to those with the largest gain rates.
 
     Their gains add up, so all that a batch finds is joined in the first point of the next.
     """
@@ -90,7 +84,7 @@ class Lines:
         self.lines, self._batch = lines, batch
         self._variables = np.array([line.variable for line in lines], dtype=int)
         self._bests = np.array([line.best for line in lines])
-        self._promises = np.array([line.promise for line in lines])
+        self._gain_rates = np.array([line.gain_rate for line in lines])
         self._unjoined = 0.0  # the gain that no evaluated point holds yet
         self._choose()
 
@@ -113,13 +107,15 @@ class Lines:
         for k, value in zip(self._tried.tolist(), values[lead:].tolist(), strict=True):
             line = self.lines[k]
             line.update(value, context.value)
-            self._bests[k], self._promises[k] = line.best, line.promise
+            self._bests[k], self._gain_rates[k] = line.best, line.gain_rate
         self._choose()
         return context
 
     def _choose(self) -> None:
         count = min(self._batch, len(self.lines))
-        best = np.argpartition(-self._promises, count - 1)[:count]
-        best = best[np.lexsort((best, -self._promises[best]))]
-        self._next = best[self._promises[best] >= _LEAST_PROMISE * self._promises[best[0]]]
-        self.promise = max(float(self._promises[best[0]]), self._unjoined)
+        best = np.argpartition(-self._gain_rates, count - 1)[:count]
+        best = best[np.lexsort((best, -self._gain_rates[best]))]
+        self._next = best[
+            self._gain_rates[best] >= parameters.LEAST_GAIN_RATE * self._gain_rates[best[0]]
+        ]
+        self.gain_rate = max(float(self._gain_rates[best[0]]), self._unjoined)

@@ -3,11 +3,8 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from algorithms.methods.sbnes.base import parameters
 from stochbn.support import Bools, Floats, Ints
-
-# Both are tuned, on overlapping groups, chains, bands and grids.
-LEAST_GROUP = 12  # a component is cut only into groups of at least so many variables
-_MOST_CUT = 0.3  # and only if no larger share of its links then runs between them
 
 
 def partition(links: Bools, effects: Floats, cut: bool = True) -> tuple[list[Ints], Ints]:
@@ -36,13 +33,13 @@ def _split(links: Bools, effects: Floats) -> list[Ints]:
     """
     size = len(links)
     whole = [np.arange(size)]
-    if size < 2 * LEAST_GROUP:
+    if size < 2 * parameters.SMALL_GROUP:
         return whole
     # A variable with few links lies in one group only, which its neighbours then make up.
     around, degrees = links | np.eye(size, dtype=bool), links.sum(axis=1)
     groups, covered = [], np.zeros(size, dtype=bool)
     for node in degrees.argsort(kind="stable"):
-        if not covered[node] and (around[node] & ~covered).sum() >= LEAST_GROUP:
+        if not covered[node] and (around[node] & ~covered).sum() >= parameters.SMALL_GROUP:
             groups.append(around[node])
             covered |= around[node]
     if len(groups) < 2:
@@ -52,6 +49,6 @@ def _split(links: Bools, effects: Floats) -> list[Ints]:
         labels[group] = label
     for node in np.flatnonzero(~covered):  # it joins the group that holds most of its neighbours
         labels[node] = np.bincount(labels[links[node] & covered], minlength=1).argmax()
-    if (links & (labels != labels[:, None])).sum() > _MOST_CUT * links.sum():
+    if (links & (labels != labels[:, None])).sum() > parameters.MOST_CUT * links.sum():
         return whole
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]

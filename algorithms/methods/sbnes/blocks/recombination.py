@@ -9,6 +9,7 @@ from itertools import chain, islice
 
 import numpy as np
 
+from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.box import Box
 from algorithms.methods.sbnes.base.phase import Best, Probing, State
 from algorithms.methods.sbnes.base.probes import Probes
@@ -16,25 +17,14 @@ from stochbn.support import Bools, Floats, Ints
 
 Change = tuple[Ints, Floats]  # some variables, and new values for them
 
-# All are tuned, on BBOB and CEC 2005.
-_PATIENCE_FOR_A_VARIABLE = 10  # evaluations without a worthwhile gain end the search
-_PATIENCE_DIVISOR = 30  # or the run's cost divided by this, if that is more
-_PATIENCE_FOR_A_SUM = 8  # times as much, if the objective is a sum of parts
-_ALONE = 0.5  # the share of changes that move one variable without its neighbours
-_COMPANY = 4  # how fast the share of neighbours that move rises among the other changes
-_ANYWHERE = 0.4  # the share of changes that draw from the whole range
-_LONGEST_STEP, _STEP_SPAN = 0.3, 0.03  # of the others; the shortest is their product
-_ROUNDS = 8  # the whole search takes at most this many times its patience
-_WORTHWHILE = 0.05  # a share of the whole gain; polishing finds smaller ones faster
-
 
 class Recombination(Probing):
     """The phase after a run that cost `run_cost`; `donor` is the worse of it and the best."""
 
-    def __init__(self, state: State, batch: int, donor: Best, run_cost: int) -> None:
+    def __init__(self, state: State, size: int, donor: Best, run_cost: int) -> None:
         links = state.structure.links if state.structure.additive else None
         effort = state.settings.population, run_cost
-        super().__init__(state, batch, search_blocks, state.best, donor, state.box, links, *effort)
+        super().__init__(state, size, search_blocks, state.best, donor, state.box, links, *effort)
 
 
 def search_blocks(
@@ -43,54 +33,51 @@ def search_blocks(
     donor: Best,
     box: Box,
     links: Bools | None,
-    batch: int,
+    size: int,
     run_cost: int,
 ) -> Probes[None]:
-    """Try the `donor`'s blocks, then random ones, until the gains become small.
+    """Try the `donor`'s blocks, then random values of single variables, while that pays.
 
     Without `links` a block is one variable and the search is brief, as it is less likely to pay.
     """
     point, value, d = best.point.copy(), best.value, len(best.point)
-    patience = max(batch, _PATIENCE_FOR_A_VARIABLE * d, run_cost // _PATIENCE_DIVISOR)
+    patience = max(size, parameters.MUTATIONS * d, int(parameters.SIDE_SHARE * run_cost))
     if links is None:
         links = np.zeros((d, d), dtype=bool)
     else:
-        patience *= _PATIENCE_FOR_A_SUM
+        patience *= parameters.PATIENCE_FOR_A_SUM
     blocks = map(np.flatnonzero, np.unique(links | np.eye(d, dtype=bool), axis=0))
     donated = ((block, donor.point[block]) for block in blocks)
-    changes = chain(donated, _mutations(rng, point, links, box))
+    changes = chain(donated, _mutations(rng, point, box))
     again: list[Change] = []
     idle, mark = 0, value
-    for _ in range(_ROUNDS * patience // batch):
-        tried = again + list(islice(changes, batch - len(again)))
-        points = np.tile(point, (batch, 1))
+    for _ in range(parameters.MUTATION_ROUNDS * patience // size):
+        tried = again + list(islice(changes, size - len(again)))
+        points = np.tile(point, (size, 1))
         for row, (block, entries) in zip(points, tried, strict=True):
             row[block] = entries
         values = yield points
         winners = [k for k in values.argsort(kind="stable") if values[k] < value]
         again = [tried[k] for k in winners[1:]]  # they may help the new best point too
-        idle += batch
+        idle += size
         if winners:
             winner = Best(box.clip(points[winners[0]]), float(values[winners[0]]))
             point[:], value = winner
-            if winner.clearly_beats(mark) and mark - value > _WORTHWHILE * (best.value - value):
+            if winner.clearly_beats(mark) and mark - value > parameters.WORTHWHILE * (
+                best.value - value
+            ):
                 idle, mark = 0, value
         if idle >= patience:
             return
 
 
-def _mutations(rng: np.random.Generator, point: Floats, links: Bools, box: Box) -> Iterator[Change]:
-    """New values for one variable, or for it and some neighbours: anywhere, or near `point`."""
-    neighbours = [np.flatnonzero(row) for row in links]
+def _mutations(rng: np.random.Generator, point: Floats, box: Box) -> Iterator[Change]:
+    """New values for one variable after another: anywhere in its range, or near `point`."""
+    shortest, longest = parameters.MUTATION_STEPS
     while True:
-        draws = rng.random((len(point), 3)).tolist()
-        for node, (company, kind, reach) in zip(rng.permutation(len(point)), draws, strict=True):
-            block, around = np.array([node]), neighbours[node]
-            if company > _ALONE and len(around):
-                joins = rng.random(len(around)) < _COMPANY * (company - _ALONE)
-                block = np.append(block, around[joins])
-            if kind < _ANYWHERE:
-                yield block, box.origin[block] + rng.random(len(block))
+        for block in rng.permutation(len(point))[:, None]:
+            if rng.random() < parameters.UNIFORM_MUTATIONS:
+                yield block, box.origin[block] + rng.random()
             else:
-                step = _LONGEST_STEP * _STEP_SPAN**reach
-                yield block, point[block] + step * rng.standard_normal(len(block))
+                step = shortest * (longest / shortest) ** rng.random()
+                yield block, point[block] + step * rng.standard_normal()

@@ -1,7 +1,7 @@
 """One block of variables, and the two ways to search it while the others stay where they are.
 
-Both improve the context, the point that all blocks share. Their `promise` is the fall in value that
-an evaluation may bring.
+Both improve the context, the point that all blocks share. Their `gain_rate` is the fall in value
+to expect of an evaluation.
 """
 
 import math
@@ -15,14 +15,6 @@ from algorithms.methods.sbnes.base.probes import ProbeTask
 from algorithms.methods.sbnes.descent.quasi_newton import Descent, descend
 from algorithms.methods.sbnes.strategy.cma import Strategy
 from stochbn.support import Bools, Floats, Ints
-
-# All are tuned, on the families of `benchmarks/sbnes/families.py` and CEC 2013's large-scale suite.
-_SMOOTHING = 0.3  # the newest generation's weight in a run's spread of values
-_SETTLED = 300  # a run cannot make up a height of so many spreads of its values
-_RECENT_ITERATIONS = 3  # of a descent, whose gains show what the next may bring
-_LEAST_WINDOW = 20  # iterations, or one a variable, over which a descent's gains are summed
-_CRAWL = 0.5  # a descent crawls if a window gains more than this share of the one before
-_MOST_PROBES = 256  # in one batch
 
 
 class Block:
@@ -60,11 +52,12 @@ class BlockRun:
         self._last_value = math.nan
 
     @property
-    def promise(self) -> float:
+    def gain_rate(self) -> float:
         return self._spread / self.strategy.population
 
-    def cannot_climb(self, height: float) -> bool:
-        return height > _SETTLED * self._spread
+    def is_narrower_than(self, height: float) -> bool:
+        """Whether its values vary far too little for it to make up a difference of `height`."""
+        return height > parameters.SETTLED_SPREADS * self._spread
 
     def propose(self, context: Best) -> Floats:
         return self._block.embed(self.strategy.propose(self._block.rng), context)
@@ -77,7 +70,7 @@ class BlockRun:
         ranking = values.argsort(kind="stable")
         best, middle = float(values[ranking[0]]), float(values[ranking[len(values) // 2]])
         earlier = self._spread if self.cost else middle - best
-        self._spread = earlier + _SMOOTHING * (middle - best - earlier)
+        self._spread = earlier + parameters.SMOOTHING * (middle - best - earlier)
         self.cost, self.lag = self.cost + len(values), best - context.value
         if self.lag < 0:
             context = Best(points[ranking[0]].copy(), best)
@@ -86,27 +79,24 @@ class BlockRun:
 
 
 class BlockDescent:
-    """A descent from the context, an iteration at a time; during one its promise is infinite.
+    """A descent from the context, an iteration at a time; during one its gain_rate is infinite.
 
     With `links` it measures the curvature along them, and otherwise learns it from the gradients.
     """
 
     def __init__(self, block: Block, context: Best, spreads: Floats, links: Bools | None) -> None:
-        self._block, self._links, self.cost, self.promise = block, links, 0, math.inf
+        self._block, self._links, self.cost, self.gain_rate = block, links, 0, math.inf
         scales = parameters.LONG_STEP_SPREADS * spreads
         self.descent = Descent(context.point[block.variables], scales, block.box)
         self._task: ProbeTask | None = None
-        self._rates: deque[float] = deque(maxlen=_RECENT_ITERATIONS)
-        self._window = max(_LEAST_WINDOW, len(spreads))
+        self._rates: deque[float] = deque(maxlen=parameters.PROGRESS_ITERATIONS)
+        self._window = max(parameters.LEAST_WINDOW, len(spreads))
         self._trail = deque([self.descent.point], maxlen=self._window)
 
     @property
-    def crawls(self) -> bool:
+    def has_stalled(self) -> bool:
         """Whether the gains have stopped shrinking, as they do when ripples mislead the model."""
-        gains, window = self.descent.gains, self._window
-        if self._links is not None or len(gains) < 2 * window:
-            return False
-        return sum(gains[-window:]) > _CRAWL * sum(gains[-2 * window : -window])
+        return self._links is None and self.descent.decay(self._window) > parameters.SLOW_DECAY
 
     @property
     def travel(self) -> float:
@@ -120,13 +110,15 @@ class BlockDescent:
             self._task = ProbeTask(descend, 0, self.descent, self._links, 1)
         if self._task.done:  # it needed no evaluation to see that it has ended
             return context.point[None]
-        return self._block.embed(self._block.box.clip(self._task.propose(_MOST_PROBES)), context)
+        return self._block.embed(
+            self._block.box.clip(self._task.propose(parameters.LARGEST_BATCH)), context
+        )
 
     def update(self, _: Floats, values: Floats, context: Best) -> Best:
         """Learn from the values, and return the new context."""
         task = self._task
         assert task is not None
-        self.cost, self.promise = self.cost + len(values), math.inf
+        self.cost, self.gain_rate = self.cost + len(values), math.inf
         if not task.done:
             task.update(values)
         if not task.done:
@@ -134,5 +126,5 @@ class BlockDescent:
         self.descent, self._task = task.outcome, None
         self._trail.append(self.descent.point)
         self._rates.append(max(0.0, context.value - self.descent.value) / max(1, task.cost))
-        self.promise = max(self._rates)
+        self.gain_rate = max(self._rates)
         return Best(self._block.embed(self.descent.point[None], context)[0], self.descent.value)

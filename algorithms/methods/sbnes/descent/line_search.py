@@ -9,7 +9,8 @@ from algorithms.methods.sbnes.base import parameters
 class LineSearch:
     """The values at `lengths` along a step that sets out from `value` with a negative `slope`.
 
-    It ends when one more evaluation promises less than `share` of the gain so far, or than `noise`.
+    It ends when one more evaluation is predicted to gain less than `share` of the gain so far, or
+    than `noise`.
     """
 
     def __init__(self, value: float, slope: float, share: float, noise: float) -> None:
@@ -44,15 +45,15 @@ class LineSearch:
         least = before * (lengths[best - 1] - here)
         most = (parameters.EXTRAPOLATION - 1) * here if last else after * (lengths[best + 1] - here)
         move = min(max(-slope / (2 * bend), least), most) if bend > 0 else most
-        promise = -move * (slope + bend * move)
+        predicted = -move * (slope + bend * move)
         enough = self._share * (values[0] - values[best]) + self._noise
-        return here + move if promise > enough else None
+        return here + move if predicted > enough else None
 
     def _shorter(self) -> float | None:
         """Backtrack to the minimum of a parabola (Nocedal and Wright 2006, eq. 3.58)."""
         length, tries = self.lengths[1], self._rounds
         fall = -self._slope * length
-        if fall <= self._noise or tries >= parameters.MOST_BACKTRACKS:
+        if fall <= self._noise or tries >= parameters.MOST_LINE_TRIES:
             return None
         if self.blocked:
             return length * parameters.BACKTRACK_FROM_FAILURE

@@ -68,10 +68,10 @@ class LocalModel:
 
     def _begin(self) -> Probes[None]:
         """Measure the value, whether it is noisy, and the gradient."""
-        nudge = self.box.inward(self.point, parameters.NUDGE * self.scales)
+        nudge = self.box.inward(self.point, parameters.SHORTEST_DIFFERENCE * self.scales)
         values = yield from measure(np.array([self.point, self.point + nudge]))
         self.value, self._rounding = float(values[0]), rounding_error(values)
-        if abs(values[1] - values[0]) > parameters.NOISY_NUDGE * abs(values[0]) > 0:
+        if abs(values[1] - values[0]) > parameters.CLEAR_GAIN * abs(values[0]) > 0:
             self.noisy = yield from self._measure_noise()
         yield from self._measure_afresh()
 

@@ -24,7 +24,7 @@ class Ending(Enum):
     CONVERGED = auto()
     NOISY = auto()
     ROUGH = auto()  # a kink or a plateau
-    RUGGED = auto()  # by many dips
+    RUGGED = auto()  # by many local minima
     BLOCKED = auto()  # by failed or infeasible points
 
 
@@ -48,7 +48,7 @@ def descend(
 class Descent(LocalModel):
     """A model that moves downhill from `start`.
 
-    It has converged when a step gains less than `tol`, and the next promises less too.
+    It has converged when a step gains less than `tol`, and the next is predicted to gain less too.
     """
 
     def __init__(self, start: Floats, scales: Floats, box: Box, tol: float = 0.0) -> None:
@@ -75,21 +75,21 @@ class Descent(LocalModel):
     def _iterate(self) -> Probes[None]:
         room = self.box.lower - self.point, self.box.upper - self.point
         step = minimum_in_box(self._gradient, self.hessian, self._factor, *room)
-        promise, noise = -float(self._gradient @ step), self.noise
-        if self.gains and max(promise, self.gains[-1]) < self.tol:
+        predicted, noise = -float(self._gradient @ step), self.noise
+        if self.gains and max(predicted, self.gains[-1]) < self.tol:
             self.ending = Ending.CONVERGED
             return
         sizes = np.abs(self.point) + parameters.SMALLEST_COORDINATE * self.scales
-        if not (promise > noise and (np.abs(step) > parameters.LEAST_STEP * sizes).any()):
+        if not (predicted > noise and (np.abs(step) > 4 * parameters.EPSILON * sizes).any()):
             yield from self._recover(settled=True)
             return
-        line = yield from self._search_line(step, -promise, noise)
+        line = yield from self._search_line(step, -predicted, noise)
         length, value = line.lengths[line.best], line.values[line.best]
         self._blockings = self._blockings + 1 if line.blocked else 0
         if self._blockings >= parameters.MOST_BLOCKINGS:
             raise UnusableError
         if not self.value - value > noise:
-            yield from self._recover(settled=promise < parameters.SETTLED_NOISES * noise)
+            yield from self._recover(settled=predicted < parameters.SETTLED_NOISES * noise)
             return
         point, before = self.box.clip(self.point + length * step), self._gradient
         bounded = ((point == self.box.lower) | (point == self.box.upper)) & (step != 0)
@@ -127,8 +127,8 @@ class Descent(LocalModel):
 
         BFGS converges on some kinks (Lewis and Overton 2013), so it goes on while that is fast.
         """
-        self._misfit += parameters.MISFIT_RATE * (min(misfit, 1.0) - self._misfit)
-        slow = self.decay(parameters.KINK_ITERATIONS) > parameters.KINK_DECAY
+        self._misfit += parameters.SMOOTHING * (min(misfit, 1.0) - self._misfit)
+        slow = self.decay(parameters.KINK_ITERATIONS) > parameters.SLOW_DECAY
         if slow and self._misfit > parameters.KINK_MISFIT:
             self._end(settled=False)
 

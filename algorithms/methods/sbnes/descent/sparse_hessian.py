@@ -43,7 +43,8 @@ class SparseHessian:
         self._drift += np.bincount(second, moves[first], size)
         nodes, pairs = self.stale()
         self._skipped += 1
-        saved = parameters.HESSIAN_SAVING * (self._skipped - 1) * (size + workers - 1)
+        # Each secant update since the last measurement allows for the cost of one more gradient.
+        saved = (self._skipped - 1) * (size + workers - 1)
         if 2 * len(nodes) + len(pairs) <= parameters.HESSIAN_GRADIENTS * size + saved:
             return True
         self.forget()

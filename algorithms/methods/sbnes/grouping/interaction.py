@@ -10,21 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.probes import Probes, measure, rounding_error
 from stochbn.support import Bools, Floats, Ints
 
-_ROUNDINGS = 8  # tuned: the errors that each of the four values may have gathered
-_LEAST_SHARE = 1e-10  # of the two effects; long sums of large terms err by about this much
-_CHUNK = 256  # points that are built at a time
 
-
-def interaction(corners: Floats, share: float = _LEAST_SHARE) -> Floats:
+def interaction(corners: Floats, share: float = parameters.LEAST_INTERACTION) -> Floats:
     """How far two moves fail to add up, in units of what rounding explains; above 1 is a link.
 
     `corners` (4, n) holds the values with neither move, the first, the second and both.
     """
     neither, first, second, both = corners
-    tolerance = _ROUNDINGS * rounding_error(corners) * np.abs(corners).sum(axis=0)
+    tolerance = parameters.ROUNDINGS * rounding_error(corners) * np.abs(corners).sum(axis=0)
     tolerance += share * (np.abs(first - neither) + np.abs(second - neither))
     return np.asarray(np.nan_to_num(np.abs((both - second) - (first - neither)) / tolerance))
 
@@ -49,8 +46,8 @@ class Corners:
         """The values (n,) for sets (n, d) of moved variables."""
         keys = [row.tobytes() for row in np.packbits(sets, axis=1)]
         new = list({key: row for row, key in enumerate(keys) if key not in self._known}.values())
-        for first in range(0, len(new), _CHUNK):
-            rows = new[first : first + _CHUNK]
+        for first in range(0, len(new), parameters.LARGEST_BATCH):
+            rows = new[first : first + parameters.LARGEST_BATCH]
             found = yield from measure(np.where(sets[rows], self._moved, self._centre))
             self._known.update(zip([keys[row] for row in rows], found.tolist(), strict=True))
         return np.array([self._known[key] for key in keys])

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.box import Box
 from algorithms.methods.sbnes.base.findings import Survey
 from algorithms.methods.sbnes.base.probes import Probes, measure, rounding_error
@@ -19,22 +20,6 @@ from algorithms.methods.sbnes.grouping.interaction import (
     interaction,
 )
 from stochbn.support import Bools, Floats, Ints
-
-# All are tuned, on the families of `benchmarks/sbnes/families.py` and CEC 2013's large-scale suite.
-_STEPS = (0.01, 0.2)  # the shortest and the longest, in box widths
-_PILOT_PAIRS = 12
-_FEW_VARIABLES = 50  # with so few, measuring every pair's curvature is soon affordable
-_TOO_DENSE = (0.5, 0.9)  # the share of pilot pairs that ends the survey, for few and for many
-_SMALL_GROUP = 12  # up to this many members, every pair is tested
-_GROUP_DENSITY = 0.9  # the share of sampled pairs that must interact in a group
-_VISIBLE = 3e3  # an effect must be this many rounding errors for a test to clear its variable
-_FAINT = 4.0  # if a typical link is below this many tolerances, others were probably missed
-_MOST_QUERIES = 32  # that are searched side by side
-_SPACING = 6  # unsearched groups for each such query, as two in one group waste evaluations
-_LEAST_WEIGHT = 1e-6  # of a pair that is believed to be free
-_ALLOWANCE = 25  # evaluations for each variable, after which no further search begins
-_CHECKS = 3
-_GROSS = 1e-3  # an interaction that fails a check, as a share of the two effects
 
 
 @dataclass
@@ -59,14 +44,18 @@ def survey(
     earlier surveys have `established` are not sought again; the least certain of them are retested.
     """
     d = len(centre)
-    lengths = np.maximum(spreads.clip(*_STEPS) * rng.uniform(0.5, 1, d), box.spacing)
+    lengths = np.maximum(
+        spreads.clip(*parameters.SURVEY_STEPS) * rng.uniform(0.5, 1, d), box.spacing
+    )
     steps = box.inward(centre, lengths * rng.choice([-1, 1], d))
     corners, found = Corners(centre, steps), Survey.blank(np.asarray(beliefs, dtype=float))
 
     pairs = _random_pairs(rng, d)
     hits = (yield from corners.test_pairs(pairs)) > 1
     surprises = hits[found.beliefs[pairs[:, 0], pairs[:, 1]] < 0.5]  # known links are no bad sign
-    if (surprises if len(surprises) else hits).mean() > _TOO_DENSE[d > _FEW_VARIABLES]:
+    if (surprises if len(surprises) else hits).mean() > parameters.TOO_DENSE[
+        d > parameters.FEW_VARIABLES
+    ]:
         found.density = _succession(hits)
         return found
     if progress is not None:
@@ -102,9 +91,9 @@ class _Surveyor:
         self._found.settled |= established
         pairs = np.argwhere(np.triu(established & (self._beliefs < 1)))
         pairs = self._rng.permutation(pairs)
-        doubtful = self._beliefs[pairs[:, 0], pairs[:, 1]].argsort(kind="stable")
+        least_certain = self._beliefs[pairs[:, 0], pairs[:, 1]].argsort(kind="stable")
         if len(pairs):
-            yield from self._test(pairs[doubtful[: self._corners.size]])
+            yield from self._test(pairs[least_certain[: self._corners.size]])
 
     def search(self) -> Probes[None]:
         """Search the variables with the largest effects first.
@@ -114,10 +103,12 @@ class _Surveyor:
         size = self._corners.size
         values = yield from self._corners.values(np.eye(size + 1, size, dtype=bool))
         effects = self._found.effects = np.abs(values[:-1] - values[-1])
-        self._found.hidden |= effects <= _VISIBLE * rounding_error(values) * abs(values[-1])
+        self._found.hidden |= effects <= parameters.VISIBLE_EFFECT * rounding_error(values) * abs(
+            values[-1]
+        )
         self._order = effects.argsort(kind="stable")
         self._places = self._order.argsort()
-        while self.has_more and self._corners.cost < _ALLOWANCE * size:
+        while self.has_more and self._corners.cost < parameters.SURVEY_ALLOWANCE * size:
             nodes = self._next_nodes()
             queries = [self._query(node) for node in nodes]
             answers = yield from find_neighbours(self._corners, self._places, queries)
@@ -129,8 +120,10 @@ class _Surveyor:
     def _next_nodes(self) -> list[int]:
         ready = self._waiting & ~self._deferred
         nodes = self._order[(ready if ready.any() else self._waiting)[self._order]][::-1]
-        room = len(nodes) // (_SPACING * self._largest_group)
-        count = min(room if self._largest_group > 1 else len(nodes), self._searches, _MOST_QUERIES)
+        room = len(nodes) // (parameters.QUERY_SPACING * self._largest_group)
+        count = min(
+            room if self._largest_group > 1 else len(nodes), self._searches, parameters.MOST_QUERIES
+        )
         return list(nodes[: max(1, count)].tolist())
 
     def _query(self, node: int) -> Query:
@@ -140,7 +133,7 @@ class _Surveyor:
         """
         distances = np.abs(np.arange(self._corners.size) - node)
         recurring = _excess(self._by_distance)[distances] + _excess(self._by_node)
-        weights = self._beliefs[node] + recurring / (self._searches + 1) + _LEAST_WEIGHT
+        weights = self._beliefs[node] + recurring / (self._searches + 1) + parameters.LEAST_WEIGHT
         self._waiting[node] = False
         weights *= self._waiting & ~self._found.settled[node]
         return Query(node, weights[self._order], ~self._around(node)[self._order])
@@ -160,15 +153,15 @@ class _Surveyor:
     def _examine(self, node: int, neighbours: dict[int, float]) -> Probes[None]:
         """See whether a node's neighbours form a group, and if so settle its members."""
         found, members = self._found, np.flatnonzero(self._around(node))
-        if neighbours and np.median(list(neighbours.values())) < _FAINT:
+        if neighbours and np.median(list(neighbours.values())) < parameters.FAINT_LINK:
             found.hidden[list(neighbours)] = found.hidden[node] = True
-            if len(neighbours) > _SMALL_GROUP:  # searching each would cost much and still miss some
+            if len(neighbours) > parameters.SMALL_GROUP:  # a search of each would still miss some
                 self._waiting[list(neighbours)] = False
                 return
         others = members[(members != node) & self._waiting[members]]
         if len(neighbours) < 2 or len(others) < 2:
             return
-        if len(members) <= _SMALL_GROUP:
+        if len(members) <= parameters.SMALL_GROUP:
             pairs = others[np.argwhere(np.triu(~found.settled[np.ix_(others, others)]))]
             if not len(pairs) or not (yield from self._test(pairs)).all():
                 return
@@ -181,7 +174,7 @@ class _Surveyor:
         """Test a random ring of pairs; if nearly all interact, infer the other pairs."""
         ring = self._rng.permutation(members)
         hits = yield from self._test(np.column_stack([ring, np.roll(ring, 1)]))
-        if hits.mean() < _GROUP_DENSITY:
+        if hits.mean() < parameters.GROUP_DENSITY:
             return False
         group = np.sort(ring[hits | np.roll(hits, -1)])  # a member that failed twice is left out
         self._found.inferred.append((group, _succession(hits)))
@@ -216,9 +209,9 @@ class _Surveyor:
 
 
 def _random_pairs(rng: np.random.Generator, size: int) -> Ints:
-    """Up to `_PILOT_PAIRS` distinct pairs (n, 2)."""
+    """Up to `parameters.PILOT_PAIRS` distinct pairs (n, 2)."""
     count = size * (size - 1) // 2
-    codes = rng.choice(count, min(count, _PILOT_PAIRS), replace=False)
+    codes = rng.choice(count, min(count, parameters.PILOT_PAIRS), replace=False)
     larger = ((1 + np.sqrt(1 + 8 * codes)) // 2).astype(int)
     return np.column_stack([codes - larger * (larger - 1) // 2, larger])
 
@@ -241,12 +234,12 @@ def _check(
     An objective with kinks, such as a sum of absolute values, hides most links from any one point.
     """
     d = len(centre)
-    sides = np.zeros((2, _CHECKS, d), dtype=bool)
+    sides = np.zeros((2, parameters.CHECKS, d), dtype=bool)
     for pair in sides.swapaxes(0, 1):
         for turn, node in enumerate(rng.permutation(d).tolist()):
             pair[turn % 2, node] = not links[node] @ pair[1 - turn % 2]
     here, there = box.clip(centre + np.outer([-1, 3], steps * rng.choice([-1, 1], d)))
     moved = np.vstack([np.zeros(d, dtype=bool), *sides, sides.any(axis=0)])
     values = yield from measure(np.where(moved, there, here))
-    corners = np.vstack([np.full(_CHECKS, values[0]), values[1:].reshape(3, -1)])
-    return not (interaction(corners, _GROSS) > 1).any()
+    corners = np.vstack([np.full(parameters.CHECKS, values[0]), values[1:].reshape(3, -1)])
+    return not (interaction(corners, parameters.GROSS_INTERACTION) > 1).any()

@@ -6,8 +6,6 @@ from algorithms.methods.sbnes.grouping.curvature import curvature_links
 from algorithms.methods.sbnes.grouping.survey import Progress, survey
 from stochbn.support import Floats
 
-_REPORT_GROWTH = 1.5  # of the cost between two updates of the network, which touch every pair
-
 
 class Surveying(Probing):
     """Looks for links around `centre`, with steps like `spreads` (d,), `size` points at a time."""
@@ -23,7 +21,7 @@ class Surveying(Probing):
         found = self._progress.survey
         if not self.done and found is not None and self.cost >= self._next_report:
             self._state.structure.note_progress(found)
-            self._next_report = _REPORT_GROWTH * self.cost
+            self._next_report = 2 * self.cost  # an update of the network touches every pair
 
     def _conclude(self) -> None:
         self._state.structure.note_survey(self.outcome, self.cost, self._state.evaluations)

@@ -175,7 +175,7 @@ class Strategy:
             if worst <= level + parameters.HOPELESS_PROGRESS * (best - best_known):
                 return True
         sizes = np.maximum(np.abs(self.mean), parameters.SMALLEST_COORDINATE)
-        if (self.spreads < parameters.POINT_RESOLUTION * sizes).all():
+        if (self.spreads < parameters.EPSILON * sizes).all():
             return True
         return self.generations % 20 == 0 and self._has_stalled()
 

@@ -2,7 +2,16 @@
 
 A step is network(remainder(z)) for a standard normal z. The network has few parameters and learns
 fast. The remainder learns at CMA-ES's pace whatever the network cannot express. With no edges this
-is diagonal acceleration (Akimoto and Hansen 2020), whose learning rates and damping it follows.
+is diagonal acceleration (Akimoto and Hansen 2020), whose damping it follows.
+
+The learning rates start from theirs, with m parameters counted along the layer's edges:
+u = 1 / (2 (m / d + 1) (d + 1)^¾ + μ / 2), c_1 = u, c_μ = μ' u and c_c = √(μ u) / 2. They depart
+in four ways, each because it saved evaluations on BBOB and the structured families:
+
+- c_1 is `RANK_ONE_GAIN` times theirs, and c_c twice theirs.
+- c_μ is up to twice theirs for small populations, as mirrored, orthogonal steps carry less noise.
+- A network without edges, a mere scaling that the remainder learns too, gets ⅔ of u.
+- The last two depend on the `rate_boost`. At 1, c_μ is raised and the scaling has its whole u.
 """
 
 import math
@@ -82,13 +91,11 @@ class _Learner:
         self.layer = layer
         d, population, mu = len(layer.order), len(weights.positive), weights.mu
         family = int(np.diff(layer.first).max()) + 1
-        # c_1, c_mu and c_c follow Akimoto and Hansen 2020, with the layer's count of parameters.
         unit = 1 / (2 * (len(layer.parents) / d + 2) * (d + 1) ** 0.75 + mu / 2)
-        if family == 1:  # a mere scaling, which the remainder learns too
+        if family == 1:
             unit *= (2 + rate_boost) / 3
-        # Mirrored, orthogonal steps carry less noise, which small populations turn into speed.
         mirror_gain = 1 + rate_boost * min(1, (4 + 3 * math.log(d)) / population)
-        c_1 = 1.5 * unit
+        c_1 = parameters.RANK_ONE_GAIN * unit
         c_mu = mirror_gain * unit * (mu + 1 / mu - 2 + population / (2 * population + 10))
         c_mu = min(c_mu, 1 - c_1)
         # The three bounds on the negative weights: Hansen 2016, eq. 50 to 52.

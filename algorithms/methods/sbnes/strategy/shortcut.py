@@ -1,13 +1,13 @@
 """A short cut for a run of the strategy: where the objective has become smooth, descend.
 
-The strategy is not moved, as the dip that a descent finds may not be the one that it is heading
-for. Its run ends once a descent arrives at a minimum that is already known.
+The strategy is not moved, as the minimum that a descent finds may not be the one that it is
+heading for. Its run ends once a descent arrives at a minimum that is already known.
 """
 
 import numpy as np
 
 from algorithms.methods.sbnes.base import parameters
-from algorithms.methods.sbnes.base.landscape import bends
+from algorithms.methods.sbnes.base.landscape import profile_across
 from algorithms.methods.sbnes.base.phase import Probing, State
 from algorithms.methods.sbnes.base.probes import Probes
 from algorithms.methods.sbnes.descent.quasi_newton import Descent, Ending, descend
@@ -22,14 +22,12 @@ def descend_if_smooth(
 
     `factor` (d, d) turns standard normal steps into the strategy's. Its shape is the first model.
     """
-    centre = descent.point
-    samples = rng.standard_normal((2, len(centre))) @ factor.T
-    far, near = yield from bends(centre, samples, descent.box)
-    least, most = parameters.SMOOTHNESS_RATIOS
-    if not ((near / far > least) & (near / far < most)).all():
+    steps = rng.standard_normal((2, len(factor))) @ factor.T
+    profile = yield from profile_across(descent.point, steps, descent.box)
+    if not profile.is_quadratic(parameters.SMOOTH_TOLERANCE):
         return None
     try:
-        whitening = np.linalg.inv(factor) * np.sqrt(np.abs(far).mean() / len(centre))
+        whitening = np.linalg.inv(factor) * np.sqrt(np.abs(profile.far).mean() / len(factor))
     except np.linalg.LinAlgError:
         return None
     descent = descent.copy()
@@ -44,7 +42,7 @@ class Schedule:
         self._rest = parameters.REST_GENERATIONS * population
         self.due: float = now + self._rest
         self.minima: list[float] = []
-        self._start, self._wait = now, parameters.FIRST_WAIT
+        self._start, self._wait = now, 1
 
     def rest(self, now: int) -> None:
         """Leave the next few generations alone."""
@@ -56,8 +54,8 @@ class Schedule:
             self.due = now + self._wait * cost
             self._wait *= parameters.WAIT_GROWTH
         else:
-            share = parameters.WAIT_SHARE * (now - self._start)
-            self.due = now + max(parameters.WAIT_AFTER_ROUGHNESS * cost, share)
+            share = parameters.SIDE_SHARE
+            self.due = now + max(cost / share, 2 * share * (now - self._start))
 
 
 class Shortcut(Probing):
