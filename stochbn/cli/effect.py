@@ -83,7 +83,8 @@ def _ends(column: Column, text: str) -> tuple[Any, Any]:
 
 def _record(found: Effect) -> dict[str, Any]:
     adjusted, directed = found.adjusted_for, found.if_directed
-    return found._asdict() | {
+    return {
+        **found._asdict(),
         "adjusted_for": adjusted and {str(name): share for name, share in adjusted.items()},
         "if_directed": directed and {"mean": directed.mean, "interval": directed.interval},
         "overlap": found.overlap,

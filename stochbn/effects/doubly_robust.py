@@ -28,7 +28,7 @@ from stochbn.effects.terms import Terms, joined
 from stochbn.support import Bools, Floats, Ints
 
 _IMPUTATIONS = 5
-_SELECTION_CELLS = 1 << 23  # Terms are chosen on as many rows as give their candidates these cells.
+_CHUNK_CELLS = 1 << 23  # The candidate terms of a long table are made so many cells at a time.
 _PAIRED_FEATURES = 14  # Their 91 products are candidates.
 _LEAST_PROPENSITY = 0.02  # As a share of an arm's overall chance; so no row counts for over 50.
 _UNMATCHED = 0.05  # A row with a smaller such share has almost no chance of that arm.
@@ -107,7 +107,7 @@ class _Sample:
             )
 
     def estimate(self, controls: Sequence[int], serial: bool) -> Estimate:
-        """Choose the terms, cross-fit both regressions, and sum each row's influence."""
+        """Choose the terms, fit the outcome and the weights, and sum each row's influence."""
         question, features = self.question, self.question.features
         lines = joined(map(features.lines, controls))
         terms, factors, fit, overlap = self._choose(controls, lines, serial)
@@ -159,7 +159,7 @@ class _Sample:
         multipliers = np.nan_to_num(question.multipliers(self.causes))
         score = self.matrix @ terms.score(gram, self.size)
         factors = np.column_stack([self.matrix, score, multipliers])
-        count, step = len(factors), max(_SELECTION_CELLS // len(terms.factors), 1)
+        count, step = len(factors), max(_CHUNK_CELLS // len(terms.factors), 1)
         if self.groups is not None or count <= step:
             gram = gram_of(self._design(factors, terms.factors), self.fitting)
         else:
@@ -168,10 +168,9 @@ class _Sample:
             for rows in parts:
                 gram += gram_of(self._design(factors[rows], terms.factors), self.fitting[rows])
         worth = 1 / self._serial_factor(*within[:, own].T) if serial else 1.0
-        size = self.size
         if self.dataset.groups is not None and self.groups is None:
-            worth = min(worth, len(np.unique(self.dataset.groups)) / size)
-        return terms, factors, *terms.choose(gram, size, worth)
+            worth = min(worth, len(np.unique(self.dataset.groups)) / self.size)
+        return terms, factors, *terms.choose(gram, self.size, worth)
 
     def _regression(self, design: Floats) -> Regression:
         counts = self.dataset.counts

@@ -22,6 +22,7 @@ _MANY_UNMATCHED = 0.1
 # How far beyond the fifth most extreme value the rows may still reach, as a share of the distance
 # between those values: so much, and so much more divided by the number of rows.
 _REACH, _REACH_ROWS = 0.1, 10
+_USUAL = 2.0  # A value within so many standard deviations of the mean is never called far out.
 
 
 def with_interval(mean: float, interval: tuple[float, float], level: float) -> str:
@@ -43,7 +44,7 @@ def subject(question: Question, among: object) -> str:
     change = f"{cause.name!r} going from {low} to {high}"
     if question.per_unit:
         change = f"each unit of {cause.name!r}"
-        change += f" between {low} and {high}" if bases[question.cause].width > 1 else ""
+        change += f" (between {low} and {high})" if bases[question.cause].width > 1 else ""
     mean = chance_of(outcome, 1) if len(outcome.levels) == 2 else repr(outcome.name)
     return f"Effect of {change} on {mean}" + (f", among {among!r}" if question.among else "")
 
@@ -112,17 +113,18 @@ def overlap(question: Question, share: float, unmatched: float) -> tuple[str, bo
 def extrapolation(question: Question, rows: float) -> list[str]:
     """A sentence if the contrast reaches beyond the values that the cause was seen to take."""
     basis = question.features.bases[question.cause]
-    if is_unordered(basis.column):
+    if is_unordered(basis.column) or question.per_unit:
         return []
     low, high = quantities(basis.column, basis.landmarks[[0, -1]])
     margin = (high - low) * (0.0 if len(basis.support) else _REACH + _REACH_ROWS / rows)
     numbers = quantities(basis.column, question.ends)
-    beyond = question.ends[(numbers < low - margin) | (numbers > high + margin)]
+    unusual = np.abs(numbers - basis.centre) > (0 if len(basis.support) else _USUAL) * basis.scale
+    beyond = question.ends[unusual & ((numbers < low - margin) | (numbers > high + margin))]
     if not len(beyond):
         return []
     first, last = (_label(basis.column, end) for end in basis.landmarks[[0, -1]])
     return [
-        f"This is an extrapolation: nearly all values of {basis.column.name!r} lie from {first} to "
+        f"This is an extrapolation: but for a few rows {basis.column.name!r} lies from {first} to "
         f"{last}, and the contrast reaches {_label(basis.column, beyond[0])}. The interval does "
         "not allow for another shape out there."
     ]
@@ -137,4 +139,8 @@ def robustness(value: float) -> str:
 
 
 def _label(column: Column, value: float) -> str:
-    return quoted([column.levels[int(value)]]) if column.is_discrete else f"{value:,.6g}"
+    return quoted([column.levels[int(value)]]) if column.is_discrete else _number(value)
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"

@@ -186,12 +186,12 @@ def _batches(
     if dataset.groups is not None:
         runs = np.flatnonzero(np.diff(dataset.groups, prepend=-1))
     lengths = np.diff(runs, append=count)
-    featured = [basis.width > 0 for basis in features.bases]
+    featured = np.array([basis.width > 0 for basis in features.bases])
     for chunk in range(chunks):
         starts, sizes = runs[chunk::chunks], lengths[chunk::chunks]
         if len(rows := np.repeat(starts - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())):
             part = dataset if chunks == 1 else dataset.take(rows)
-            draws = IMPUTATIONS if np.isnan(part.values).any(axis=0)[featured].any() else 1
+            draws = IMPUTATIONS if (np.isnan(part.values.min(axis=0)) & featured).any() else 1
             for matrix in completions(features, part, draws, rng):
                 yield rows, part, matrix, row_weights(part) / draws
 

@@ -72,7 +72,7 @@ def total_effect(
     conditions = read_evidence(labels, columns, among, "among")
     if data is None and (state.moments is None or has_cut_path(state.structures, cause, outcome)):
         _check_given(state, bool(conditions))
-        reason = state.moments and "An edit cut a path, so this answer follows the edges."
+        reason = "An edit cut a path, so this answer follows the edges." if state.moments else None
         return along_edges(state, (cause, outcome), contrast, level, rng, reason)
     ends = checked_ends(columns[cause], columns[outcome], contrast)
     tiers = np.full(len(labels), NO_TIER) if is_learned(state) else None

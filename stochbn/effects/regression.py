@@ -123,8 +123,9 @@ def selected_population(
     basis = features.bases[node]
     if others or not len(basis.support) or basis.width < len(basis.support) - 1:
         return Population(features.encode(simulate()).mean(axis=0), np.inf)
-    values = np.arange(float(len(basis.column.levels))) if basis.column.levels else basis.support
-    values = basis.support if basis.width < len(basis.support) else values
+    values = basis.support
+    if basis.width == len(values):  # A category's rare levels form a class of their own.
+        values = np.arange(float(len(basis.column.levels)))
     design = np.column_stack([np.ones(len(values)), basis.features(values)])
     selector = np.linalg.lstsq(design, condition.likelihood(values))[0]
     sums = selector @ gram[[0, *features.of(node)]]

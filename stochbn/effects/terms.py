@@ -13,9 +13,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from stochbn.effects.features import is_unordered
 from stochbn.effects.question import Question, UnidentifiedError
-from stochbn.effects.selection import Candidates, LeastSquares
+from stochbn.effects.selection import COLLINEAR, Candidates, LeastSquares
 from stochbn.support import Floats, Ints
 
 _ROWS_A_TERM = 3  # With fewer, the terms would raise the estimate's variance by over a half.
@@ -82,8 +81,11 @@ class Terms:
         for term in cause:
             fit.select(term, shapes, most)
         overlap = _overlap(spread, fit.partial(cause), self._change(cause), size, len(fit.terms))
-        present = int(np.linalg.matrix_rank(spread, 1e-6 * gram[cause, cause].max()))
-        if fit.add(cause) < max(present, 1) or not self._has_both_ends(gram, cause):
+        # A category may lack some levels in these rows, but not one of the two that are compared.
+        sizes, axes = np.linalg.eigh(spread)
+        absent = axes[:, sizes <= COLLINEAR * gram[cause, cause].max()]
+        lacks_an_end = np.abs(self._change(cause) @ absent).max(initial=0.0) > np.sqrt(COLLINEAR)
+        if lacks_an_end or fit.add(cause) < max(len(cause) - absent.shape[1], 1):
             raise self._unidentified("has no variation left")
         if question.compares_arms and not question.per_unit:
             fit.add(curves)
@@ -111,15 +113,6 @@ class Terms:
             self._question.ends
         )
         return (high - low)[: len(own)]
-
-    def _has_both_ends(self, gram: Floats, cause: Ints) -> bool:
-        """Whether each of a category's two levels occurs in the rows."""
-        basis = self._question.features.bases[self._question.cause]
-        if not is_unordered(basis.column):
-            return True
-        ends, counts = basis.features(self._question.ends), gram[0, cause]
-        rest = gram[0, 0] - counts.sum()
-        return all((end @ counts if end.any() else rest) > 1e-6 * gram[0, 0] for end in ends)
 
     def _add_lines(self, fit: LeastSquares, cause: Ints) -> Candidates:
         """Add all lines, or those that predict the cause; return the ones still to be tried."""

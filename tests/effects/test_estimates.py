@@ -160,6 +160,9 @@ def test_groups_are_compared_within_or_as_wholes(tiered, rng, rows):
     assert_near(ask(tiered(data, group="firm"), data, rows), 0.5, 0.05)
     gappy = data | {"x": np.where(rng.random(900) < 0.3, np.nan, x)}
     assert_near(ask(tiered(gappy, group="firm"), gappy, rows), 0.5, 0.07)
+    arms = {"t": np.array(list("abc"))[np.digitize(t, [-1, 1])], "y": (t > 1) + 2 * hidden + x}
+    arms = data | arms | {"y": arms["y"] + rng.normal(size=900)}
+    assert_near(ask(tiered(arms, group="firm"), arms, rows, ("b", "c")), 1, 0.15)
     data |= {"t": firm % 2, "y": firm % 2 + x + hidden + rng.normal(size=900)}
     effect = ask(tiered(data, group="firm"), data, rows)
     assert_near(effect, 1, 0.4)
