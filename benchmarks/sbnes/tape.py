@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from stochbn.support import Floats, jit
+from stochbn.support import Floats, Ints, jit
 
 _OPERATIONS = (
     *("constant", "variable", "add", "sub", "mul", "truediv", "pow"),
@@ -69,10 +69,16 @@ for _name in _OPERATIONS[2:]:
 
 def record(problem: Any) -> Floats | None:
     """The tape (n, 3) of a native S2MPJ problem, or None if it has branches or rare functions."""
+    recorded = record_outputs(problem, lambda variables: [problem.fx(variables)])
+    return None if recorded is None else recorded[0][: recorded[1][0] + 1]
+
+
+def record_outputs(problem: Any, outputs: Callable[[Any], Any]) -> tuple[Floats, Ints] | None:
+    """The tape (n, 3) of a function of the problem's variables, and each output's line (k,)."""
     tape: list[tuple[float, ...]] = []
     variables = np.array([_Symbol(tape, "variable", index) for index in range(problem.n)])
     scalar = {"to_scalar": lambda value: np.asarray(value, dtype=object).flat[0]}
-    if hasattr(problem, "H"):
+    if hasattr(getattr(problem, "H", None), "toarray"):
         problem.H = problem.H.toarray()
     with (
         patch.dict(problem.fx.__globals__, scalar),
@@ -80,15 +86,22 @@ def record(problem: Any) -> Floats | None:
         patch.object(np, "zeros", partial(np.zeros, dtype=object)),
     ):
         try:
-            value = problem.fx(variables)
+            values = outputs(variables)
         except (TypeError, AttributeError):
             return None
-    return np.array(tape[: value.place + 1], dtype=float)
+    symbols = [v if isinstance(v, _Symbol) else _Symbol(tape, "constant", v) for v in values]
+    return np.array(tape, dtype=float), np.array([symbol.place for symbol in symbols])
 
 
 @jit
 def replay(tape: Floats, point: Floats) -> float:
-    """The value at one point (d,)."""
+    """The value of the last line at one point (d,)."""
+    return float(replay_lines(tape, point)[-1])
+
+
+@jit
+def replay_lines(tape: Floats, point: Floats) -> Floats:
+    """The value (n,) of every line at one point (d,)."""
     made = np.empty(len(tape))
     for k in range(len(tape)):
         operation, left, right = tape[k]
@@ -96,7 +109,7 @@ def replay(tape: Floats, point: Floats) -> float:
             made[k] = point[int(left)] if operation else left
         else:
             made[k] = _apply(int(operation), made[int(left)], made[int(right)])
-    return float(made[-1])
+    return made
 
 
 @jit(inline="always")

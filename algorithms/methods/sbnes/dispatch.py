@@ -85,6 +85,7 @@ class Dispatcher:
             origin.enter(row, arrival)
             if origin.run is search.phase:
                 search.note(arrival)
+                search.move_on()
             if not origin.missing.any():
                 self._arrived.append(origin)
         elif origin is self._batch and origin.phase is search.phase and origin.missing[row]:
@@ -102,7 +103,9 @@ class Dispatcher:
         batch.enter(row, arrival)
         self._search.note(arrival)
         batch.needs -= 1
-        if not batch.needs:
+        if batch.phase is not self._search.phase:
+            self._search.move_on()
+        elif not batch.needs:
             self._batch, whole = None, Evaluations.of(batch.points, batch.outcomes)
             whole.values[batch.missing] = np.nan
             batch.phase.update(whole)

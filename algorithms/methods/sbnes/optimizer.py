@@ -62,6 +62,7 @@ class SBNES(Optimizer):
         from algorithms.methods.sbnes.base.box import Box
         from algorithms.methods.sbnes.base.phase import Settings, State
         from algorithms.methods.sbnes.base.structure import Structure
+        from algorithms.methods.sbnes.base.vector_outputs import Vectors
         from algorithms.methods.sbnes.dispatch import Dispatcher
         from algorithms.methods.sbnes.search import Search
 
@@ -69,7 +70,8 @@ class SBNES(Optimizer):
         self._most_restarts = _read_restarts(restarts)
         if population_size is None:
             population_size = 2 * ((5 + int(3 * math.log(self._dimension))) // 2)
-        can_descend = self._dimension <= parameters.MOST_DESCENT_VARIABLES and not self._steps.any()
+        newton = check_choice("newton", newton, (True, False))
+        newton &= self._dimension <= parameters.MOST_DESCENT_VARIABLES
         widths = self._first_widths()
         # The search measures in these units. Powers of two keep the conversion exact.
         units = self._units = np.exp2(np.ceil(np.log2(widths)))
@@ -80,7 +82,7 @@ class SBNES(Optimizer):
             self._read_step_size(step_size, parameters.SIGMA * widths) / units,
             (self._lower / units, 1 / units),
             check_count("population_size", population_size, 2),
-            check_choice("newton", newton, (True, False)) and can_descend,
+            newton and not self._steps.any(),
             0.0 if tol is None else check_number("tol", tol, 0),
         )
         origin = self._lower / units
@@ -88,7 +90,10 @@ class SBNES(Optimizer):
             origin = np.maximum(origin, np.minimum(start - 0.5, self._upper / units - 1))
         box = Box(self._hard_lower / units, self._hard_upper / units, origin, self._steps / units)
         structure = Structure(self._dimension, None if prior is None else self._read_prior(prior))
-        self._search = Search(State(box, structure, settings, self._rng))
+        kept = self._has_kept_constraints and self._kept(origin[None]).size
+        descends = newton and not self._steps.all()
+        vectors = Vectors(self._kept if kept else None, self._whole, self._constraint_tol, descends)
+        self._search = Search(State(box, structure, settings, self._rng, vectors))
         self._dispatcher = Dispatcher(self._search)
 
     def _propose(self) -> Floats:
@@ -128,6 +133,25 @@ class SBNES(Optimizer):
 
     def _network_caveat(self) -> str | None:
         return self._search.state.structure.caveat
+
+    def _jacobian(self) -> tuple[Floats, Floats] | None:
+        found = self._search.state.vectors.jacobian
+        return None if found is None else (found[0] * self._units, found[1] / self._units)
+
+    def _kept(self, points: Floats) -> Floats:
+        """`Vectors.kept`, in the units of the search."""
+        return self._kept_constraints(points * self._units)
+
+    def _whole(self, point: Floats, offsets: Floats) -> Floats:
+        """`Vectors.whole`, in the units of the search."""
+        space = self._space
+        if not space.wholes.size:
+            return point
+        user = space.decode(space.clip(point[None] * self._units))
+        user[:, space.free] += offsets
+        if space.enforced:
+            user = user.clip(space.low, space.high)
+        return np.where(self._steps > 0, space.encode(user)[0] / self._units, point)
 
     def _first_widths(self) -> Floats:
         """The share (d,) of each variable's range that is searched first."""

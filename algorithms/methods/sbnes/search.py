@@ -10,6 +10,12 @@ if the objective proves rough. Each later one is a run of the strategy from a ne
 
 Once the links divide the variables into blocks, Cooperation may take the place of a LocalSearch or
 an Evolution.
+
+As soon as a call shows constraints or residuals, the search takes this course instead:
+
+    VectorSearch ──→ RandomVectorSearch, ... ──→ VectorEvolution
+         ↑                                             │
+         └─────────────────────────────────────────────┘
 """
 
 import math
@@ -26,8 +32,10 @@ from algorithms.methods.sbnes.blocks.recombination import Recombination
 from algorithms.methods.sbnes.descent.local_search import LocalSearch
 from algorithms.methods.sbnes.descent.multistart import RandomDescent
 from algorithms.methods.sbnes.descent.quasi_newton import Ending
+from algorithms.methods.sbnes.descent.vector_search import RandomVectorSearch, VectorSearch
 from algorithms.methods.sbnes.restarts import Restarts
 from algorithms.methods.sbnes.strategy.evolution import Evolution, Polishing
+from algorithms.methods.sbnes.strategy.lagrangian import VectorEvolution
 from stochbn.support import Floats
 
 
@@ -44,18 +52,22 @@ class Search:
 
     def update(self, batch: Evaluations) -> None:
         """Learn from the points that the phase proposed."""
+        phase = self.phase
         self.note(batch)
-        self.phase.update(batch)
+        if self.phase is phase:
+            phase.update(batch)
         self.move_on()
 
     def note(self, batch: Evaluations) -> None:
-        """Count some evaluations, and keep the best."""
+        """Count some evaluations and keep the best. The first with vectors changes the phase."""
         state, values, leader = self.state, batch.values, int(batch.values.argmin())
         if not state.evaluations:
             state.first_value = float(values[0])
         state.evaluations += len(values)
         if values[leader] < state.run_best.value:
             state.run_best = Best(batch.points[leader].copy(), float(values[leader]))
+        if state.vectors.recognise(batch):
+            self.phase, self._background = self._first_vector_phase(batch), None
 
     def move_on(self) -> None:
         """Take the first transition that applies, if any does."""
@@ -63,6 +75,8 @@ class Search:
         for kind, condition, action in TRANSITIONS if phase.done else INTERRUPTIONS:
             if type(phase) is kind and (condition is None or condition(self, phase)):
                 self.phase = action(self, phase)
+                if self.phase.done and isinstance(self.phase, VectorSearch):  # it found no start
+                    self.move_on()
                 return
 
     def sampling_run(self) -> Evolution | None:
@@ -71,7 +85,7 @@ class Search:
             return self.phase
         if self._background is None and not self.restarts.populations:
             settings = self.state.settings
-            self._background = Evolution(
+            self._background = self._evolution_kind(
                 self.state, self._start, settings.spreads, settings.population
             )
             self._background.in_background = True
@@ -94,7 +108,10 @@ class Search:
     def doubled_in_vain(self, _: Phase) -> bool:
         return self.state.settings.newton and self.restarts.doubled_in_vain
 
-    def another_may_pay(self, ended: RandomDescent) -> bool:
+    def may_descend(self, _: VectorEvolution) -> bool:
+        return self.state.vectors.descends
+
+    def another_may_pay(self, ended: RandomDescent | RandomVectorSearch) -> bool:
         return ended.another_may_pay
 
     def new_links_form_blocks(self, phase: Phase) -> bool:
@@ -146,11 +163,55 @@ class Search:
         return Polishing(state, state.best.point, sigma, population)
 
     def restart(self, _: Phase) -> Phase:
+        return self._evolve(*self._close_run())
+
+    def descend_from_best(self, ended: VectorEvolution) -> Phase:
+        state = self.state
+        start = state.run_best.point if state.run_best.value < math.inf else ended.strategy.centre
+        return VectorSearch(state, start, state.settings.spreads)
+
+    def descend_elsewhere(self, ended: VectorSearch) -> Phase:
+        """A minimum ends a run. The series that follows may cost as much as the strategy did."""
+        state = self.state
+        if isinstance(ended, RandomVectorSearch):
+            return RandomVectorSearch(state, ended, ended.until)
+        until = 2 * state.evaluations - self._run_start if self.restarts.populations else 0
+        if ended.found.converged or self.restarts.populations:
+            self.restarts.note_minimum(state.run_best.value)
+            self._close_run()
+        return RandomVectorSearch(state, ended, until)
+
+    def evolve_after_descents(self, ended: RandomVectorSearch) -> Phase:
+        """From a new start if the best descent converged, or else from where it gave up."""
+        if not ended.record.converged:
+            return self._evolve(ended.record.point, self.state.settings.spreads)
+        self.restarts.note_minimum(self.state.run_best.value)
+        evolution = self._evolve(*self._close_run())
+        assert isinstance(evolution, VectorEvolution)
+        evolution.smooth = True
+        return evolution
+
+    def _close_run(self) -> tuple[Floats, Floats]:
+        """Count a run, and give the start (d,) and the spreads (d,) of the next."""
         state = self.state
         state.best = min(state.best, state.run_best, key=lambda best: best.value)
         start, spreads = self.restarts.next_start()
         self._begin_run(start)
-        return self._evolve(start, spreads)
+        return start, spreads
+
+    @property
+    def _evolution_kind(self) -> type[Evolution]:
+        return Evolution if self.state.vectors.layout is None else VectorEvolution
+
+    def _first_vector_phase(self, batch: Evaluations) -> Phase:
+        """From the user's start if that is in the `batch`, or else from its best point."""
+        state, spreads = self.state, self.state.settings.spreads
+        self.restarts.populations = 0  # a run of the strategy that had just begun does not count
+        if not state.vectors.descends:
+            return self._evolve(self._start, spreads)
+        first = state.evaluations == len(batch.points) and not batch.outcomes.failed[0]
+        row = 0 if first and state.settings.start is not None else batch.outcomes.best()
+        return VectorSearch(state, batch.points[row], spreads, state.vectors.outputs(batch)[row])
 
     def _first_phase(self) -> Phase:
         state, settings = self.state, self.state.settings
@@ -163,7 +224,7 @@ class Search:
         begun, self._background = self._background, None
         population = self.restarts.next_population()
         if begun is None or begun.done:
-            return Evolution(self.state, start, spreads, population)
+            return self._evolution_kind(self.state, start, spreads, population)
         begun.in_background = False
         begun.adopt_links()
         return begun
@@ -195,6 +256,11 @@ TRANSITIONS = (
     Transition(RandomDescent, Search.found_better, Search.polish),
     Transition(RandomDescent, None, Search.restart),
     Transition(Polishing, None, Search.restart),
+    Transition(VectorSearch, None, Search.descend_elsewhere),
+    Transition(RandomVectorSearch, Search.another_may_pay, Search.descend_elsewhere),
+    Transition(RandomVectorSearch, None, Search.evolve_after_descents),
+    Transition(VectorEvolution, Search.may_descend, Search.descend_from_best),
+    Transition(VectorEvolution, None, Search.restart),
 )
 
 # These rows are tried after each batch of a phase that is not done.

@@ -14,6 +14,7 @@ from algorithms.methods.sbnes.base.box import Box
 from algorithms.methods.sbnes.base.evaluations import Evaluations
 from algorithms.methods.sbnes.base.probes import Alternatives, Probes, ProbeTask
 from algorithms.methods.sbnes.base.structure import Structure
+from algorithms.methods.sbnes.base.vector_outputs import Vectors
 from stochbn.support import Bools, Floats
 
 
@@ -47,6 +48,7 @@ class State:
     structure: Structure
     settings: Settings
     rng: np.random.Generator
+    vectors: Vectors
     evaluations: int = 0
     workers: int = 1  # the calls that an asynchronous run has going at once
     first_value: float = math.inf

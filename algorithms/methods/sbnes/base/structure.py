@@ -120,6 +120,23 @@ class Structure:
             elif found.interrupted:
                 self.due = now + cost
 
+    def note_pattern(self, depends: Bools, least_squares: bool) -> None:
+        """Link the variables on which one output `depends` (k, d), but for an objective's value.
+
+        A sum of squares has no other links. Any other objective may, so its pairs stay untested.
+        """
+        rows = depends[0 if least_squares else 1 :].astype(np.float32)
+        shared = (rows.T @ rows > 0) & ~np.eye(len(rows.T), dtype=bool)
+        open_pairs = np.outer(depends[0], depends[0]) & (not least_squares)
+        self._proven |= shared
+        self.established |= shared
+        self._tested |= shared | ~open_pairs
+        self._believe(np.where(self._proven, 1.0, self.probabilities * open_pairs))
+        self._adopt_links()
+        self.links_complete &= least_squares
+        if not self.untested_pairs:
+            self.due = np.inf
+
     def note_infeasible(self) -> None:
         """Note failed or infeasible points: their border may tie any variables together."""
         self.links_complete = len(self.links) == 1

@@ -1,0 +1,1 @@
+"""SBN-ES on objectives that return a vector: constraints and residuals."""
