@@ -39,7 +39,7 @@ class Region(NamedTuple):
         first = box.inward(point, np.clip(lengths, *np.outer([-1, 1], box.upper - box.lower) / 4))
         second = np.where(box.clip(point - first) == point - first, -first, 2 * first)
         if self.integer.any():
-            up, down, up_2, down_2 = (self.whole(point, self.integer * k) for k in _OFFSETS)
+            up, down, up_2, down_2 = (self.whole(point, np.full(len(point), k)) for k in _OFFSETS)
             other = np.where(up == point, down_2, np.where(down == point, up_2, down))
             near = np.where(up == point, down, up)
             first = np.where(self.integer, near - point, first)

@@ -132,14 +132,14 @@ def _secant_update(
     seen, moved = np.abs(changes) > errors, np.asarray(steps.any(axis=1))
     expected, own = _times(hessians, steps), steps * seen
     # A Hessian starts as a multiple of the identity in the variables whose slopes change.
-    starts = ~hessians.any(axis=(1, 2)) & moved
+    starts = np.asarray(moved & ~hessians.any(axis=(1, 2)))
     first = np.nan_to_num((changes * own).sum(axis=1) / _norms(own) ** 2)[:, None] * seen
     if steps.shape[1] > parameters.NARROW_ROW:
         # Many variables would take as many steps, but one step settles a separable output. So the
         # diagonal estimate takes over whenever it has predicted the change at least as well.
         tie = 1 + parameters.DIAGONAL_PRIOR
         starts |= moved & (_norms(changes - diagonals * steps) <= tie * _norms(changes - expected))
-        prior = np.where(diagonals.any(axis=1)[:, None], diagonals, first)
+        prior = np.where(diagonals.any(axis=1, keepdims=True), diagonals, first)
         weight = parameters.DIAGONAL_PRIOR * (own**2).mean(axis=1, keepdims=True) + TINY
         first = (changes * own + weight * prior) / (own**2 + weight)
         diagonals = np.where(moved[:, None], first, diagonals)
@@ -149,7 +149,7 @@ def _secant_update(
     hessians[starts] = first[starts][:, :, None] * np.eye(steps.shape[1])
     curved = seen | hessians.any(axis=2)
     misses = (changes - _times(hessians, steps)) * curved
-    misses *= (np.abs(misses) > errors).any(axis=1)[:, None] & moved[:, None]
+    misses *= (np.abs(misses) > errors).any(axis=1, keepdims=True) & moved[:, None]
     steps = steps * curved
     along = (misses * steps).sum(axis=1)
     # The symmetric rank-one update where it is safe, and Powell's symmetric Broyden update
