@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.methods.sbnes.base import vector_parameters as parameters
-from algorithms.methods.sbnes.base.parameters import LEAST_STEP, TINY
+from algorithms.methods.sbnes.base.parameters import EPSILON, TINY
 from algorithms.methods.sbnes.base.probes import Probes
 from algorithms.methods.sbnes.descent.constrained_step import Forecast, Limits, Linearisation
 from algorithms.methods.sbnes.descent.vector_model import VectorModel
@@ -50,7 +50,7 @@ class Proposal:
     def settled(self) -> bool:
         """Whether the step is too small to be told from noise."""
         least = self.error + _LEAST_GAIN * abs(self.local.here.value)
-        return not (self.predicted > least and self.length > LEAST_STEP)
+        return not (self.predicted > least and self.length > EPSILON)
 
     def fall(self, trial: Trial) -> float:
         """The actual decrease of the merit."""
