@@ -12,10 +12,11 @@ import numpy as np
 from stochbn.graphs.cautious import DagList
 from stochbn.scores.encoded import MOST_ROWS
 from stochbn.scores.families import coefficients_cost
-from stochbn.scores.general import LINK_COST, GeneralScore
+from stochbn.scores.general import GeneralScore
 from stochbn.scores.partials import shared_information
 from stochbn.support import Bools, Floats, Ints
 
+_COST = 2.0  # the log odds against a link, and against its being curved, before the data
 _SURE = 7.0  # log odds, which make a link all but certain
 _UNCHANGED = 0.25  # a dependence is as it was if its mutual information is within this factor
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over every run of draws
@@ -65,13 +66,13 @@ def surviving_shares(score: GeneralScore, dags: list[Ints], link_weight: Floats)
             )
             for block in (features.line(parent), features.part(parent))
         )
-        cost = LINK_COST
+        cost = _COST
         if score.prior is not None and score.prior.named[a, b]:
             cost = -np.logaddexp(score.prior.log_odds[a, b], score.prior.log_odds[b, a])
         # Tempering has lowered the sample size already, and dependent rows are a part of that.
         own = min(score.sample_size, score.table.effective_rows * link_weight[a, b])
         before, after = (
-            -np.logaddexp(0, cost - max(line(rows), curve(rows) - LINK_COST))
+            -np.logaddexp(0, cost - max(line(rows), curve(rows) - _COST))
             for rows in (score.sample_size, own)
         )
         shares[a, b] = shares[b, a] = np.exp(min(after - before, 0.0))

@@ -16,10 +16,10 @@ from stochbn.support import Bools
 
 # The pilot's sample size, at most. With more it would fit the faults with links, and hide them.
 PILOT_ROWS = 1000
-_FEWEST_ROWS = 300  # below which tempering does not bring the sample size
-# From this inflation on, chains see subsamples: this share of the sample size, but no fewer rows.
-# These were tuned on generated tables and on Sachs's proteins.
-_BAGGING_INFLATION, _BAG_SHARE, _SMALLEST_BAG = 2.0, 0.4, 500
+_FEWEST_ROWS = 300  # below which neither tempering nor bagging brings the sample size
+# From this inflation on, chains see subsamples, of this share of the sample size. These constants
+# were tuned on generated tables and on Sachs's proteins.
+_BAGGING_INFLATION, _BAG_SHARE = 2.0, 0.4
 
 
 def inflation(table: EncodedTable, residuals: Residuals, allowed: Bools) -> float:
@@ -40,6 +40,6 @@ def bags(score: GeneralScore, count: int, rng: np.random.Generator) -> list[Gene
     """
     if score.inflation < _BAGGING_INFLATION:
         return []
-    rows = max(score.sample_size * _BAG_SHARE, min(score.sample_size, _SMALLEST_BAG))
+    rows = max(score.sample_size * _BAG_SHARE, _FEWEST_ROWS)
     share = rows / score.table.effective_rows
     return [replace(score, inflation=1.0).resample(share, rng) for _ in range(count)]

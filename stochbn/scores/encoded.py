@@ -16,7 +16,6 @@ from stochbn.support import Bools, Floats, Ints
 MOST_ROWS = 20_000  # the largest effective sample size; it finds a correlation of about 0.03
 _COUNTABLE = 0.95  # a discrete column with a smaller share of its cells known is only regressed
 _MOST_LEVELS = 64  # of a column that is counted
-_LOST_WITH_GAPS = 1.25  # a pair seen in a share p of the rows keeps p to this power of them
 _GRAM_CELLS = 3e7  # over all regimes; beyond it, curves are left out
 _CURVE_LEVEL = 0.05  # of the test that a curve must pass for its features' gaps to be filled
 
@@ -34,7 +33,7 @@ class EncodedTable:
         ordered: (d,) whether three or more levels have an order.
         intervened: (n, d) the cells that an experimenter set, or None.
         weights: (n,) the rows' frequencies, or None.
-        information: (d, d) each pair's effective share of the rows, which gaps lower.
+        information: (d, d) the share of the rows in which both of a pair are known.
         row_weight: The effective share of the rows that their dependence leaves.
         products: (p, 5) a child, two parents that may interact, and the bounds of their product.
     """
@@ -88,7 +87,7 @@ class EncodedTable:
             np.array([column.kind == "ordinal" for column in dataset.columns]) & (levels > 2),
             dataset.intervened,
             dataset.frequencies,
-            together**_LOST_WITH_GAPS,
+            together,
             dataset.row_weight,
         )
 

@@ -19,8 +19,6 @@ from stochbn.scores.resampling import evenly_spaced, plain_rows, resampled_rows
 from stochbn.scores.terms import Terms, bic
 from stochbn.support import Bools, Floats, Ints
 
-# The log odds against a link before the data, where a rule needs one figure and not the prior.
-LINK_COST = 2.0
 _KEY_BITS = 53  # that a float holds
 _WEIGHT_UNITS = 1 << 30  # that the counted rows share, since they are tallied in 32 bits
 
@@ -93,9 +91,10 @@ class GeneralScore:
             products[a, b] = products[b, a] = first, last
             partners[child, a], partners[child, b] = b, a
         # A pair that is seen in 1/k as many rows as is typical has k times too much gain. So its
-        # costs are multiplied by k, and it breaks even where it would with its own rows.
+        # costs are multiplied by k, and it breaks even where it would with its own rows. Costs
+        # are never lowered: a pair with more rows would then be linked at no cost, by chance.
         pairs, counted = np.ix_(order, order), evenly_spaced(table.row_count, MOST_ROWS)
-        factors = table.typical_information / table.information
+        factors = np.maximum(table.typical_information / table.information, 1.0)
         tallied = np.array([weights[counted] for weights in row_weights])
         fixed = Families(
             nodes,
@@ -105,7 +104,7 @@ class GeneralScore:
             products,
             partners,
             factors[pairs],
-            (LINK_COST * (factors - 1) - self.link_odds)[pairs],
+            (np.zeros((size, size)) - self.link_odds)[pairs],
             table.codes[order].take(counted, 1),
             (tallied * (_WEIGHT_UNITS // tallied[0].sum())).astype(np.int32),
         )

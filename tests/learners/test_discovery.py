@@ -85,6 +85,13 @@ def test_a_mostly_empty_column_is_no_hub():
     assert discover(rows, resamples=24).consensus_adjacency().sum() <= 1
 
 
+def test_complete_columns_among_mostly_empty_ones_get_no_links():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(600, 14))
+    rows[:, 6:][rng.random((600, 8)) < 0.75] = np.nan
+    assert discover(rows, resamples=24).edge_probabilities.iloc[:6, :6].sum().sum() < 1.5
+
+
 def test_constant_duplicated_and_computed_columns():
     a, b, noise = np.random.default_rng(0).lognormal(size=(3, 200))
     table = pd.DataFrame({"a": a, "b": b, "sum": a + b, "twin": 3 * a, "noise": noise, "flat": 1.0})
