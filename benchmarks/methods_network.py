@@ -19,6 +19,7 @@ from algorithms import minimize
 from algorithms.operators.structures import complete
 from benchmarks.common import cpu_seconds, publish
 from benchmarks.sbnes.families import instance
+from stochbn import StochasticBayesianNetwork
 from stochbn.gaussian import Statistics
 from stochbn.support import Bools
 
@@ -26,6 +27,7 @@ RUNS = 5
 PRECISION = 1e-8
 EVALS_A_VARIABLE = {40: 10_000, 100: 4_000}
 STRUCTURED = ("Blocks", "Pairs", "Tree")
+FOR_PRIORS_ONLY = ("Stars", "Overlap")  # not used in designing how a prior acts
 KEPT = Path(__file__).parent / ".cache" / "methods-network.jsonl"
 
 
@@ -47,6 +49,11 @@ ENTRANTS: dict[str, dict[str, Any]] = {
     "rsBOA, automata": {"method": "rsboa", "learner": "automata"},
     "LA-rBOA, chow-liu": {"method": "la-rboa", "learner": "chow-liu"},
     "LA-rBOA, greedy-bic": {"method": "la-rboa", "learner": "greedy-bic"},
+    **{
+        f"{name}, {belief} prior": {"method": name.lower(), "prior": belief}
+        for name in ("rsBOA", "LA-rBOA")
+        for belief in ("true", "empty", "wrong")
+    },
 }
 
 
@@ -70,11 +77,24 @@ def kept_runs() -> dict[str, list[Any]]:
     return dict(map(json.loads, KEPT.read_text().splitlines()))
 
 
+def network_of(links: Bools, seed: int, true: bool) -> StochasticBayesianNetwork:
+    """A problem's links as sure edges; unless `true`, between other variables drawn at random."""
+    order = (
+        np.arange(len(links)) if true else np.random.default_rng([seed, 1]).permutation(len(links))
+    )
+    return StochasticBayesianNetwork(range(len(links)), np.triu(links[np.ix_(order, order)]) * 1.0)
+
+
 def run(entrant: str, family: str, dim: int, seed: int) -> list[Any]:
     """One run on one shuffled and shifted problem."""
     if (key := f"{entrant}/{family}/{dim}/{seed}") not in kept_runs():
         problem, budget = instance(family, dim, seed), EVALS_A_VARIABLE[dim] * dim
         options = {"target": PRECISION, "seed": seed, "batch": True, **ENTRANTS[entrant]}
+        if "prior" in options:
+            belief = options["prior"]
+            options["prior"] = (
+                {} if belief == "empty" else network_of(problem.links, seed, belief == "true")
+            )
         seconds, result = cpu_seconds(
             lambda: minimize(problem.function, problem.bounds, max_evals=budget, **options)
         )
@@ -144,9 +164,25 @@ def learners() -> pd.DataFrame:
     )
 
 
+def priors() -> pd.DataFrame:
+    """Both methods with no prior, an empty one, the true links, and as many wrong ones."""
+    rows = []
+    for name in ("rsBOA", "LA-rBOA"):
+        for family in (*STRUCTURED, *FOR_PRIORS_ONLY):
+            none = median(name, family, 40)
+            cells = {
+                b: median(f"{name}, {b} prior", family, 40) for b in ("empty", "true", "wrong")
+            }
+            rows.append(
+                [name, family, none, *cells.values(), f"{cells['true'].evals / none.evals:.2f}"]
+            )
+    columns = ["Method", "Problem", "No prior", "Empty", "True", "Wrong", "True / none"]
+    return pd.DataFrame(rows, columns=columns)
+
+
 if __name__ == "__main__":
     for entrant in ("EMNA", "rsBOA", "LA-rBOA"):  # load the compiled code before anything is timed
         minimize(np.sum, [(0, 1)] * 3, max_evals=300, **ENTRANTS[entrant])
-    tables = {table.__name__: table for table in (structured, ablation, learners)}
+    tables = {table.__name__: table for table in (structured, ablation, learners, priors)}
     for name in sys.argv[1:] or tables:
         publish("methods", name, tables[name]())

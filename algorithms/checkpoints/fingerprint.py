@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from algorithms.core.inputs.variables import Variables
+from stochbn import StochasticBayesianNetwork
 from stochbn.support import Floats
 
 _DEEPEST = 4
@@ -75,6 +76,9 @@ def describe_option(value: Any) -> Any:
         return {str(key): describe_option(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [describe_option(item) for item in value]
+    if isinstance(value, StochasticBayesianNetwork):
+        edges = value.edge_probabilities.to_numpy()
+        return {"class": type(value).__name__, "edges": describe_option(edges)}
     if inspect.isclass(value):
         return {"class": value.__name__}
     if hasattr(value, "__array__") and np.asarray(value).dtype != object:

@@ -74,6 +74,10 @@ def optimize(
     method: Annotated[str, Option(metavar="NAME", help=f"{', '.join(METHODS)}.")] = "sbn-es",
     preset: Annotated[str | None, flag("paper", "Use the published settings.")] = None,
     learner: Annotated[str | None, flag("NAME", "The method's structure learner.")] = None,
+    prior: Annotated[
+        Path | None,
+        flag("MODEL|TABLE", "Believed links: a network, or source, target and probability."),
+    ] = None,
     option: Annotated[
         Texts, flag("NAME=VALUE", "Any option of the method, such as population_size=50.")
     ] = None,
@@ -117,9 +121,15 @@ def optimize(
     equality = equality or []
     functions = [text for text in [*words, *constraint, *equality] if ".py:" in text]
     sources = [Path(text.rpartition(":")[0]) for text in functions]
-    check_outputs(output, model, report, checkpoint, figure=plot, inputs=[earlier, *sources])
+    check_outputs(output, model, report, checkpoint, figure=plot, inputs=[earlier, prior, *sources])
     options = _method_options(
-        method, option or [], preset=preset, learner=learner, tol=tol, restarts=restarts
+        method,
+        option or [],
+        preset=preset,
+        learner=learner,
+        tol=tol,
+        restarts=restarts,
+        prior=prior and tasks.read_prior(prior),
     )
     if command is None:
         task = _python_task(words, ranges, dim, shift, seed, residuals)

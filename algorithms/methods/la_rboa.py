@@ -7,6 +7,8 @@ from typing import Any
 
 from algorithms.methods.eda import Settings
 from algorithms.methods.sparse_eda import SparseEDA
+from algorithms.operators.beliefs import completed
+from stochbn import InputError
 from stochbn.gaussian import kprime_means
 from stochbn.learners import AutomataTeam
 from stochbn.support import Bools, Floats, Ints, check_count, check_number
@@ -50,6 +52,21 @@ class LARBOA(SparseEDA):
         team = literal if self.preset == "paper" else AutomataTeam
         self._use_learner(team, decay=decay, penalty=penalty)
         self._prepare(self._components)
+        if self._stated is not None:
+            self._start_team(self._stated)
+
+    def _start_team(self, stated: Floats) -> None:
+        """Begin with the prior's probabilities, and the team's own for the other edges."""
+        team = self._learner if isinstance(self._learner, AutomataTeam) else None
+        if team is None and not self._sparse:
+            raise InputError(
+                "with this preset or a mixture, la-rboa's prior is the starting network of its "
+                "team, so the learner must be an AutomataTeam"
+            )
+        default = 0.5 if team is not None and team.variant == "paper" else 0.0
+        self._edges = completed(stated, default, exclusive=False)
+        if team is not None:
+            team.start(self._edges)
 
     def _draw(self, learned: Bools) -> Bools:
         """The team has drawn this DAG from its network already."""

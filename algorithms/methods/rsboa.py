@@ -9,6 +9,7 @@ import numpy as np
 
 from algorithms.methods.eda import Settings
 from algorithms.methods.sparse_eda import SparseEDA
+from algorithms.operators.beliefs import completed
 from stochbn import StochasticBayesianNetwork
 from stochbn.gaussian import kmeans
 from stochbn.learners import ChowLiu, GreedyBIC
@@ -35,7 +36,7 @@ class RsBOA(SparseEDA):
         components: K, the most clusters of a sub-problem's mixture.
         rate: λ, the rate of the update.
         rule: "multiplicative" (equation 2), "linear" or "automata".
-        links: l; every edge starts with probability l/d.
+        links: l; every edge starts with probability l/d, unless `prior` gives another.
 
     Attributes:
         last_draw: What the latest generation learned and drew, as the arrays `learned`,
@@ -71,12 +72,16 @@ class RsBOA(SparseEDA):
 
         size = max(self._dimension, 1)  # the bounds may fix every variable
         start = check_number("links", self._pick(links, default=1, paper=5), 0) / size
+        exclusive = self.preset != "paper"
+        chances: Any = min(start, 0.5 if exclusive else 1.0)
+        if self._stated is not None:
+            chances = completed(self._stated, chances, exclusive)
         if self.preset == "paper":
-            self._network = StochasticBayesianNetwork(range(size), min(start, 1.0))
+            self._network = StochasticBayesianNetwork(range(size), chances)
             self._use_learner(partial(ChowLiu, components=self._components))
         else:
             self._network = StochasticBayesianNetwork(
-                range(size), min(start, 0.5), "exclusive", back_edges="reverse"
+                range(size), chances, "exclusive", back_edges="reverse"
             )
             self._use_learner(lambda: GreedyBIC(restarts=0))
         self._prepare(self._components)

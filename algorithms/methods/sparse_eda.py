@@ -9,16 +9,18 @@ import numpy as np
 
 from algorithms.methods.eda import Models, population_for
 from algorithms.methods.network_eda import NetworkEDA
+from algorithms.operators.beliefs import BelievedLinks, read_prior
 from algorithms.operators.carried_covariance import CarriedCovariance
 from algorithms.operators.drawn_networks import DrawnNetworks
 from algorithms.operators.population import Population
 from algorithms.operators.structures import complete_components, complete_dense_parts, orient_like
 from stochbn.learners import run_learner
-from stochbn.support import Bools
+from stochbn.support import Bools, Floats
 
-# The population is never sized for fewer variables than this, because rugged objectives need it,
+# The population is not sized for fewer variables than this, because rugged objectives need it. The
+# exception is the first run with a prior, which need not find its structure in so small a sample.
 _LEAST_FAMILY = 10
-# nor does it have fewer individuals a variable than this, which matching the noise needs.
+# It never has fewer individuals a variable than this, which matching the noise needs.
 _LEAST_A_VARIABLE = 2
 # An edge that the learner has dropped is still fitted while this share of the drawn DAGs has it.
 _SHARED = 0.7
@@ -30,10 +32,21 @@ class SparseEDA(NetworkEDA):
     A method supplies `_draw` and calls `_prepare`. The paper preset, a mixture, and a learner that
     reads the rows all need a generation's individuals themselves. Their models are those of
     `NetworkEDA`, and their population is sized to the dimension.
+
+    Args:
+        prior: The starting network: a `StochasticBayesianNetwork`, or a mapping from pairs of
+            variables to the probabilities of their edges.
     """
 
-    def __init__(self, bounds: Any, **common: Any) -> None:
+    _believed: BelievedLinks | None = None
+
+    def __init__(self, bounds: Any, *, prior: Any = None, **common: Any) -> None:
         super().__init__(bounds, **common)
+        self._stated: Floats | None = None  # the prior's probabilities (f, f), and NaN for others
+        if prior is not None:
+            free = self._space.free
+            self._stated = read_prior(prior, self._space.names)[np.ix_(free, free)]
+            self._believed = BelievedLinks(self._stated)
         self._resizes = common.get("population_size") is None
         self._always_completes = common.get("complete_subproblems") is True
 
@@ -70,7 +83,10 @@ class SparseEDA(NetworkEDA):
         elif self._completes:
             learned = complete_dense_parts(learned)
         # Directions from different generations would mix into a DAG that fits none of them.
-        dags = orient_like(learned, self._draw(learned))
+        drawn = self._draw(learned)
+        if self._believed is not None:
+            drawn = drawn | self._believed.after(learned)
+        dags = orient_like(learned, drawn)
         self._resize(family=round(np.mean([_largest_family(dag) for dag in dags])))
         model = DrawnNetworks(covariance.statistics, dags, covariance.mean, covariance.widening)
         self._latest = _Generation(covariance, learned | (dags.mean(axis=0) >= _SHARED), model)
@@ -88,7 +104,10 @@ class SparseEDA(NetworkEDA):
     def _resize(self, family: int) -> None:
         """Size the population for a node and its parents, unless the user has chosen the size."""
         if self._resizes:
-            least = population_for(max(family, min(self._dimension, _LEAST_FAMILY)))
+            trusted = self._believed is not None and not self._doublings
+            least = population_for(
+                max(family, 1 if trusted else min(self._dimension, _LEAST_FAMILY))
+            )
             self._size = max(least, _LEAST_A_VARIABLE * self._dimension) * 2**self._doublings
 
 

@@ -1,9 +1,14 @@
+import contextlib
 import json
 import os
 import shlex
 import sys
+import time
+import types
 from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
 
 from algorithms import minimize
@@ -238,3 +243,48 @@ def test_a_changed_script_is_noticed_by_a_finished_checkpoint(optimize):
 def test_quotes_are_removed_from_a_command_on_windows():
     words = split_command(r""""C:\My Tools\run.exe" --in="a b" D:\o'clock\#1""", windows=True)
     assert words == [r"C:\My Tools\run.exe", "--in=a b", r"D:\o'clock\#1"]
+
+
+def test_a_time_out_ends_the_children_where_there_are_no_process_groups(optimize, monkeypatch):
+    monkeypatch.setattr("algorithms.cli.objectives.sys", types.SimpleNamespace(platform="win32"))
+    Path("parent.py").write_text(
+        "import subprocess, sys\n"
+        "child = subprocess.Popen([sys.executable, '-S', '-c', 'import time; time.sleep(60)'])\n"
+        "open('pid', 'w').write(str(child.pid))\n"
+        "child.wait()"
+    )
+    optimize("--bounds 0:1 --timeout 2 --command", f"{PYTHON} parent.py", status=1)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        child = psutil.Process(int(Path("pid").read_text()))
+        while child.status() != psutil.STATUS_ZOMBIE:
+            assert time.time() < child.create_time() + 30
+
+
+def test_a_program_that_prints_residuals_and_constraints(optimize):
+    Path("fit.py").write_text(
+        "import sys\na, b = map(float, sys.argv[1:])\n"
+        "print('starting'); print(*[a - 1, b - 2, a + b - 3.3] * 4000, ';', a - 5, ';', 0)"
+    )
+    line = "--bounds a=0:4,b=0:4 --x0 1.1,2.1 --residuals --constraint returned --method umda"
+    result, _ = optimize(
+        line, "--max-evals=8", "--report=fit.html", "--command", f"{PYTHON} fit.py"
+    )
+    assert (len(result["residuals"]), result["active"]) == (12_000, ["equalities[0]"])
+    variance = 0.01 / (12_000 - 2) * 3
+    assert np.array(result["covariance"]) == pytest.approx(
+        variance / 3 * np.array([[2, -1], [-1, 2]])
+    )
+    assert "Correlations of the parameters" in Path("fit.html").read_text()
+
+
+def test_equalities_noise_and_priors_have_flags(optimize):
+    line = "model.py:loss --bounds a=0:5,b=0:5 --max-evals 90"
+    flags = "--method umda --equality model.py:at_least_two --constraint-tol 0.5"
+    assert 1.5 <= optimize(f"{line} {flags}")[0]["x"][0] <= 2.5
+    noisy, _ = optimize(f"{line} --method umda --noisy")
+    assert (noisy["noisy"], noisy["fun_error"]) == (True, pytest.approx(0))
+    Path("links.csv").write_text("Source,Target,Probability\na,b,0.9\n")
+    for method in ("rsboa", "sbn-es"):
+        optimize(f"{line} --method {method} --prior links.csv --model net.json")
+        optimize(f"{line} --method {method} --prior net.json")
+    assert "no option 'prior'" in optimize(f"{line} --method umda --prior net.json", status=1)[1][0]
