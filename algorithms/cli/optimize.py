@@ -17,7 +17,7 @@ from algorithms.core.reading import CONSTRAINT_TOL
 from algorithms.methods import METHODS
 from algorithms.minimizing import method_class, minimize
 from stochbn import InputError, plots
-from stochbn.cli import check_outputs
+from stochbn.cli import check_outputs, read_prior
 from stochbn.support import atomic_write
 
 Texts = list[str] | None
@@ -76,7 +76,7 @@ def optimize(
     learner: Annotated[str | None, flag("NAME", "The method's structure learner.")] = None,
     prior: Annotated[
         Path | None,
-        flag("MODEL|TABLE", "Believed links: a network, or source, target and probability."),
+        flag("MODEL|TABLE", "Believed links: a model, or rows of parent, child and probability."),
     ] = None,
     option: Annotated[
         Texts, flag("NAME=VALUE", "Any option of the method, such as population_size=50.")
@@ -127,9 +127,9 @@ def optimize(
         option or [],
         preset=preset,
         learner=learner,
+        prior=prior,
         tol=tol,
         restarts=restarts,
-        prior=prior and tasks.read_prior(prior),
     )
     if command is None:
         task = _python_task(words, ranges, dim, shift, seed, residuals)
@@ -145,6 +145,8 @@ def optimize(
             local=scheduler is None,
             residuals=residuals,
         )
+    if prior is not None:
+        options["prior"] = read_prior(prior, task.bounds)
     settings = {
         "batch": batch,
         **task.settings,

@@ -23,9 +23,6 @@ from stochbn.support import check_count, check_number
 
 Bounds = dict[str, tuple[float, float]]
 
-_NETWORK_SUFFIXES = {".json", ".bif", ".xmlbif", ".xml", ".xdsl", ".net"}
-_ENDS = ("source", "target"), ("from", "to"), ("parent", "child")  # of an edge, as column names
-
 
 def flag(metavar: str, text: str, *names: str) -> Any:
     """The declaration of a flag that takes a value, and whose help shows no default."""
@@ -150,19 +147,6 @@ def parse_constraints(texts: list[str], equalities: list[str]) -> Any:
         return "returned"
     stated = [{"type": "eq", "fun": FileFunction(text)} for text in equalities]
     return [*map(FileFunction, texts), *stated]
-
-
-def read_prior(path: Path) -> Any:
-    """A saved network, or the probabilities in a table of edges, by (source, target)."""
-    if _NETWORK_SUFFIXES & {suffix.lower() for suffix in path.suffixes}:
-        return stochbn.StochasticBayesianNetwork.load(path)
-    table = stochbn.read_table(path).rename(columns=lambda name: str(name).casefold())
-    ends = next((pair for pair in _ENDS if set(pair) <= set(table)), None)
-    numbers = next((name for name in ("probability", "strength") if name in table), None)
-    if ends is None or numbers is None:
-        raise InputError(f"{path} needs the columns source, target and probability")
-    edges = zip(*(table[end].astype(str) for end in ends), strict=True)
-    return dict(zip(edges, table[numbers].tolist(), strict=True))
 
 
 def read_earlier(path: Path, bounds: Bounds) -> tuple[Any, ...]:

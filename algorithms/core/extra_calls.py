@@ -32,6 +32,7 @@ _SHARE_FOR_DIFFERENCES, _SHARE_FOR_REFRESHING = 0.25, 0.1
 # a point, and half to measure it, since the calls that chose it would flatter it.
 _SHARE_FOR_AN_ESTIMATE, _CALLS_FOR_AN_ESTIMATE = 0.1, (8, 400)
 _MOST_CANDIDATES = 4
+_CLEARLY = 1.5  # standard errors by which a call's point must beat the centre, which averages many
 # Two calls agree to rounding, as when one was part of a batch, if they differ by this share of
 # their size plus this share of the size of the run's first values.
 _ROUNDING, _ROUNDING_OF_THE_FIRST = 1e-9, 1e-13
@@ -147,9 +148,7 @@ class ExtraCalls:
         elif batch.differences is not None:
             self.jacobian = batch.differences.jacobian(batch.outcomes.residuals) or self.jacobian
         elif batch.kind == CANDIDATES:
-            points, places = np.unique(batch.points, axis=0, return_inverse=True)
-            means = [_mean(batch.outcomes.take(places == k), reader) for k in range(len(points))]
-            self._chosen = points[ledger.as_losses(Outcomes.join(means)).best()]
+            self._chosen = _best_candidate(batch, ledger, reader)
         elif batch.kind == REPLICATES and (count := (~batch.outcomes.failed).sum()) > 1:
             mean = _mean(batch.outcomes, reader)
             error = batch.outcomes.values[~batch.outcomes.failed].std(ddof=1) / math.sqrt(count)
@@ -201,6 +200,17 @@ class ExtraCalls:
 
 def _calls_for_an_estimate(budget: float) -> int:
     return int(np.clip(_SHARE_FOR_AN_ESTIMATE * budget, *_CALLS_FOR_AN_ESTIMATE))
+
+
+def _best_candidate(batch: Batch, ledger: Ledger, reader: Reader) -> Floats:
+    """The first of a batch's points (d,), unless the calls at another are clearly better."""
+    points, firsts, places = np.unique(batch.points, return_index=True, return_inverse=True, axis=0)
+    losses = ledger.as_losses(batch.outcomes)
+    means = Outcomes.join([_mean(losses.take(places == k), reader) for k in range(len(points))])
+    scatter = (losses.values - means.values[places])[np.isfinite(losses.values)]
+    variance = np.square(scatter).sum() / max(len(scatter) - len(points), 1)
+    means.values[firsts > 0] += _CLEARLY * math.sqrt(2 * variance * len(points) / len(places))
+    return np.asarray(points[means.best()])
 
 
 def _mean(outcomes: Outcomes, reader: Reader) -> Outcomes:

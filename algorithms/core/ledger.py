@@ -130,8 +130,11 @@ class Ledger:
     def enter(self, points: Floats, outcomes: Outcomes) -> None:
         """Count evaluations, as part of the open generation."""
         if self.constrained or self.keeps_calls or outcomes.has_vectors:
-            rows = range(len(points))[-_RECENT_CALLS:]
-            self.recent.extend(Call(points[row].copy(), outcomes.take([row])) for row in rows)
+            rows = np.arange(len(points))[-_RECENT_CALLS:]
+            last = outcomes.take(rows)  # a copy, so that a large generation is not kept alive
+            self.recent.extend(
+                Call(x, last.take(slice(k, k + 1))) for k, x in enumerate(points[rows])
+            )
         self.consider(points, outcomes)
         self.nfev += len(points)
         self.withheld = 0
@@ -143,7 +146,7 @@ class Ledger:
         self.noisy = self.keeps_calls = True
         self.estimate = estimate
         if self._lines and not self._open_values:
-            self._lines[-3], self._lines[-1] = self.answer.fun, self.answer.violation
+            self._lines[-3], self._lines[-1] = self._standing()
 
     @property
     def nit(self) -> int:
@@ -168,11 +171,18 @@ class Ledger:
         self._lines.extend(self._line(values))
         self.generations += 1
 
+    def _standing(self) -> tuple[float, float]:
+        """The value and the violation for a line. A lucky call is no value to show."""
+        if not (self.noisy or self.violation):
+            return self.fun, 0.0
+        answer = self.answer
+        return math.nan if math.isnan(answer.error) else answer.fun, answer.violation
+
     def _line(self, values: Floats) -> tuple[float, ...]:
-        sign, answer = -1.0 if self.maximize else 1.0, self.answer
+        sign, (best, violation) = -1.0 if self.maximize else 1.0, self._standing()
         ordered = sign * values
         ordered.sort()
-        return self.nfev, answer.fun, sign * ordered[(len(values) - 1) // 2], answer.violation
+        return self.nfev, best, sign * ordered[(len(values) - 1) // 2], violation
 
     def books(self) -> dict[str, Any]:
         """The count and the lines (k, 4), the open one included, as plain data."""

@@ -49,6 +49,15 @@ class Outcomes(NamedTuple):
     @classmethod
     def join(cls, parts: Sequence[Outcomes]) -> Outcomes:
         """The rows of several outcomes, one after another."""
+        if len({part._widths for part in parts}) == 1:
+            values, violations, constraints, equalities, residuals = zip(*parts, strict=True)
+            return cls(
+                np.concatenate(values),
+                np.concatenate(violations),
+                None if constraints[0] is None else np.concatenate(constraints),
+                equalities[0],
+                None if residuals[0] is None else np.concatenate(residuals),
+            )
         whole, start = cls.of(np.empty(sum(len(part.values) for part in parts))), 0
         for part in parts:
             whole = whole.put(slice(start, start + len(part.values)), part)
@@ -69,6 +78,14 @@ class Outcomes(NamedTuple):
     def has_vectors(self) -> bool:
         """Whether there are constraint values or residuals."""
         return self.constraints is not None or self.residuals is not None
+
+    @property
+    def _widths(self) -> tuple[int | None, int | None]:
+        constraints, residuals = self.constraints, self.residuals
+        return (
+            None if constraints is None else constraints.shape[1],
+            None if residuals is None else residuals.shape[1],
+        )
 
     def take(self, rows: Ints | Bools | list[int] | slice) -> Outcomes:
         """Those of some rows."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from algorithms.core.inputs import as_floats
 from algorithms.core.outcomes import Outcomes
 from stochbn import InputError
-from stochbn.support import Floats
+from stochbn.support import Bools, Floats
 
 CONSTRAINT_TOL = 1e-6  # the default; SLSQP's and COBYQA's are of this size too
 # The kinds of vector that a call may give, as a message names them.
@@ -44,36 +45,37 @@ class Reader:
             values = _read_values(what, values, count)
         if not count or (residuals is None and inequalities is None and equalities is None):
             return Outcomes.of(values)
-        succeeded = bool(np.isfinite(values).any())
-        residuals = self._of_known_length(RESIDUALS, residuals, succeeded)
+        if residuals is not None and self.lengths.get(RESIDUALS) != residuals.shape[1]:
+            residuals = self._of_known_length(RESIDUALS, residuals, bool(np.isfinite(values).any()))
         if inequalities is None and equalities is None:
             return Outcomes(values, np.zeros(count), residuals=residuals)
-        tables = [read_constraint_values(table, count) for table in (inequalities, equalities)]
-        violations = self.violations(*tables)
-        succeeded &= bool(np.isfinite(violations).any())
-        kinds = zip((INEQUALITIES, EQUALITIES), tables, strict=True)
-        fitting = [self._of_known_length(kind, table, succeeded) for kind, table in kinds]
-        if any(table is None for table in fitting) or not (table := np.hstack(tables)).size:
+        below, equal = (read_constraint_values(part, count) for part in (inequalities, equalities))
+        violations, lengths = self.violations(below, equal), (below.shape[1], equal.shape[1])
+        if (self.lengths.get(INEQUALITIES), self.lengths.get(EQUALITIES)) != lengths:
+            succeeded = bool((np.isfinite(values) & np.isfinite(violations)).any())
+            kinds = (INEQUALITIES, below), (EQUALITIES, equal)
+            fitting = [self._of_known_length(kind, table, succeeded) for kind, table in kinds]
+            lengths = (0, 0) if any(table is None for table in fitting) else lengths
+        if not sum(lengths):
             return Outcomes(values, violations, residuals=residuals)
-        is_equality = np.arange(table.shape[1]) >= tables[0].shape[1]
-        return Outcomes(values, violations, table, is_equality, residuals)
+        table = np.concatenate((below, equal), axis=1) if lengths[1] else below
+        return Outcomes(values, violations, table, _are_equalities(*lengths), residuals)
 
     def violations(self, inequalities: Floats, equalities: Floats) -> Floats:
         """The total (n,) by which inequalities (n, i) pass 0, and equalities the tolerance.
 
         Two inequalities that are each other's negative state an equality, and get its tolerance.
         """
-        excess = np.hstack((inequalities, np.abs(equalities) - self.tolerance))
         slight = (inequalities > 0) & (inequalities <= self.tolerance)
-        for row in np.flatnonzero(slight.any(axis=1)):
-            paired = slight[row] & np.isin(-inequalities[row], inequalities[row])
-            excess[row, np.flatnonzero(paired)] = 0
-        return total_violations(excess)
+        if np.count_nonzero(slight):
+            paired = np.array([np.isin(-row, row) for row in inequalities])
+            inequalities = np.where(slight & paired, 0, inequalities)
+        if equalities.size:
+            inequalities = np.hstack((inequalities, np.abs(equalities) - self.tolerance))
+        return total_violations(inequalities)
 
-    def _of_known_length(self, kind: str, table: Floats | None, succeeded: bool) -> Floats | None:
+    def _of_known_length(self, kind: str, table: Floats, succeeded: bool) -> Floats | None:
         """A table (n, k) whose k is the run's. Failed calls may give any length, and lose it."""
-        if table is None:
-            return None
         length = table.shape[1]
         if succeeded and self.lengths.setdefault(kind, length) != length:
             raise InputError(
@@ -81,6 +83,13 @@ class Reader:
                 "every call must give the same number, with NaN if it fails"
             )
         return table if self.lengths.get(kind) == length else None
+
+
+@functools.lru_cache(maxsize=8)
+def _are_equalities(inequalities: int, equalities: int) -> Bools:
+    mask = np.arange(inequalities + equalities) >= inequalities
+    mask.flags.writeable = False
+    return mask
 
 
 def _read_values(what: str, values: Any, count: int) -> Floats:

@@ -33,7 +33,8 @@ class Evaluations:
     def add(self, rows: list[int], reply: Reply) -> None:
         """Take the reply for some rows."""
         if self.wholes or reply.whole is not None:
-            self.wholes = self.wholes or [Outcomes.of(self.values)]
+            if self.values and not self.wholes:
+                self.wholes.append(Outcomes.of(self.values))
             self.wholes.append(reply.outcomes)
         self.rows += rows
         self.values += reply.values

@@ -97,23 +97,28 @@ class Objective:
         outcomes = self.reader.read("what the objective returns", count, value, *limits)
         return Reply(outcomes.values.tolist(), None if self._only_values else outcomes)
 
-    def _sorted(self, returned: list[Any], count: int) -> tuple[Floats, Floats]:
+    def _sorted(self, returned: list[Any], count: int) -> tuple[Floats, Floats | None]:
         """The inequalities (count, i) and equalities (count, e) in the constraints' values."""
         functions, intervals = self._constraints.functions, self._constraints.intervals
-        inequalities = [read_constraint_values(part, count) for part in returned[: len(functions)]]
-        equalities, labels, last_labels = [np.empty((count, 0))], [], []
-        for position, table in zip(functions, inequalities, strict=True):
-            labels += labels_of(position, range(table.shape[1]), table.shape[1])
-        for interval, part in zip(intervals, returned[len(functions) :], strict=True):
-            values = as_floats("constraint values", part).reshape(count, -1)
-            below, equal, names = interval.split(values)
-            inequalities.append(below)
-            equalities.append(equal)
-            labels += names[: below.shape[1]]
-            last_labels += names[below.shape[1] :]
-        if len(labels + last_labels) > len(self.reader.labels):  # a failed call may have fewer
-            self.reader.labels = labels + last_labels
-        return np.hstack(inequalities), np.hstack(equalities)
+        tables = [read_constraint_values(part, count) for part in returned[: len(functions)]]
+        splits = [
+            interval.split(as_floats("constraint values", part).reshape(count, -1))
+            for interval, part in zip(intervals, returned[len(functions) :], strict=True)
+        ]
+        inequalities = _side_by_side(tables + [split[0] for split in splits])
+        equalities = _side_by_side([split[1] for split in splits]) if splits else None
+        width = inequalities.shape[1] + (0 if equalities is None else equalities.shape[1])
+        if width > len(self.reader.labels):  # a failed call may give fewer
+            sizes = zip(functions, (table.shape[1] for table in tables), strict=True)
+            labels = [name for at, size in sizes for name in labels_of(at, range(size), size)]
+            labels += [name for below, _, names in splits for name in names[: below.shape[1]]]
+            labels += [name for below, _, names in splits for name in names[below.shape[1] :]]
+            self.reader.labels = labels
+        return inequalities, equalities
+
+
+def _side_by_side(tables: list[Floats]) -> Floats:
+    return tables[0] if len(tables) == 1 else np.concatenate(tables, axis=1)
 
 
 def _none_as_nan(value: Any) -> Any:

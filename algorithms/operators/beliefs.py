@@ -30,7 +30,7 @@ def read_prior(prior: Any, names: list[Hashable]) -> Floats:
         absent = [node for node in prior.nodes if node not in places]
         if shared.sum() < min(2, len(names)):
             raise InputError(
-                f"prior has nodes such as {(absent or names)[0]!r}, but fewer than two are variables"
+                f"prior has nodes such as {(absent or names)[0]!r}, and fewer than two variables"
             )
         if absent:
             message = f"prior has nodes that are not variables, and are unused: {absent!r:.200}"

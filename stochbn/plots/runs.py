@@ -51,7 +51,10 @@ def plot_convergence(result: Any, ax: Axes | None = None, *, optimum: float | No
         values[history["violation"].to_numpy() > 0, 0] = np.nan
     ax = axes_for(ax, CHART_SIZE)
     label = plain_text(f"{result.method} ({result.preset} preset)")
-    _draw_run(ax, history["nfev"].to_numpy(), values, label)
+    noisy = getattr(result, "noisy", False)
+    _draw_run(ax, history["nfev"].to_numpy(), values, label + ", estimate" * noisy)
+    if not (noisy or np.isfinite(values[:, 0]).any()):
+        _note(ax, "no feasible point with a finite value")
     drawn = np.concatenate(
         [line.get_ydata() for line in ax.lines if line.get_transform() is ax.transData]
     )
@@ -82,14 +85,18 @@ def _draw_run(ax: Axes, evaluations: Floats, values: Floats, label: str) -> None
     faint.set_label("median of a generation")
     handles = [*ax.get_legend_handles_labels()[0], faint]
     ax.legend(handles=handles, frameon=False, fontsize="small", loc="best")
-    if not np.isfinite(best).any():
-        _note(ax, "no feasible point with a finite value")
 
 
 def _choose_scale(ax: Axes, values: Floats, errors: bool) -> None:
     """Logarithmic for errors and for values of many magnitudes; linear close to zero if met."""
     sizes = np.abs(values[values != 0])
-    if not sizes.size or not (errors or sizes.max() > 100 * sizes.min()):
+    # Values that pass through zero are small by chance, so only the negative ones give a scale.
+    least = (
+        -values.min()
+        if sizes.size and values.min() < 0 < values.max()
+        else sizes.min(initial=np.inf)
+    )
+    if not sizes.size or not (errors or sizes.max() > 100 * least):
         ax.set_yscale("linear")
     elif values.min() > 0:
         ax.set_yscale("log")

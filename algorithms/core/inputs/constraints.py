@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from algorithms.core.inputs.arguments import as_floats
 from algorithms.core.inputs.variables import Variables
 from stochbn import InputError
-from stochbn.support import Floats, check_choice
+from stochbn.support import Floats, Ints, check_choice
+
+
+class _Layout(NamedTuple):
+    """Column j of a constraint is `signs[j] * (values[entries[j]] - ends[j])`."""
+
+    entries: Ints
+    signs: Floats
+    ends: Floats
+    inequalities: int  # the first columns; the others are equalities
+    labels: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +48,31 @@ class Interval:
 
         There is an inequality for each finite end, which is at most zero where that end is kept.
         """
+        size = values.shape[1]
+        if size not in self._layouts:
+            self._layouts[size] = self._layout(size)
+        entries, signs, ends, count, labels = self._layouts[size]
+        columns = (values.take(entries, axis=1) - ends) * signs
+        return columns[:, :count], columns[:, count:], labels
+
+    @functools.cached_property
+    def _layouts(self) -> dict[int, _Layout]:
+        return {}
+
+    def _layout(self, size: int) -> _Layout:
         try:
-            values, low, high = np.broadcast_arrays(values, self.low, self.high)
+            entries, low, high = np.broadcast_arrays(np.arange(size), self.low, self.high)
         except ValueError:
             raise InputError(
-                f"a constraint gave {values.shape[1]} values, but has {np.size(self.low)} limits"
+                f"a constraint gave {size} values, but has {np.size(self.low)} limits"
             ) from None
-        equal = low[0] == high[0]
-        below, above = (low[0] > -np.inf) & ~equal, (high[0] < np.inf) & ~equal
-        sides = low[:, below] - values[:, below], values[:, above] - high[:, above]
-        entries = np.concatenate([np.flatnonzero(rows) for rows in (below, above, equal)])
-        labels = labels_of(self.position, entries.tolist(), len(equal))
-        return np.hstack(sides), values[:, equal] - low[:, equal], labels
+        equal = low == high
+        below, above = (low > -np.inf) & ~equal, (high < np.inf) & ~equal
+        chosen = np.concatenate((entries[below], entries[above], entries[equal]))
+        ends = np.concatenate((low[below], high[above], low[equal]))
+        signs = np.where(np.arange(len(chosen)) < below.sum(), -1.0, 1.0)
+        labels = labels_of(self.position, chosen.tolist(), size)
+        return _Layout(chosen, signs, ends, int(below.sum() + above.sum()), labels)
 
 
 class Constraints:

@@ -52,7 +52,9 @@ def run_data(result: Any, optimum: float | None) -> dict[str, Any]:
 
 def _headline(result: Any, extreme: str, fitted: bool) -> str:
     if getattr(result, "noisy", False) and np.isfinite(result.fun_error):
-        return f"{extreme} value, estimated: {result.fun:.6g} ± {result.fun_error:.2g}"
+        size, error = abs(result.fun), result.fun_error
+        digits = int(np.clip(np.log10(size / error) + 2, 2, 10)) if size and error else 10
+        return f"Estimated {extreme.lower()} value: {result.fun:.{digits}g} ± {error:.2g}"
     return f"{extreme} {'sum of squares' if fitted else 'value'} found: {shown(result.fun)}"
 
 
