@@ -138,8 +138,8 @@ class Checkpoint:
             record["violations"] = numbers_as_json(outcomes.violations.tolist())
         if outcomes.constraints is not None:
             record["constraints"] = table_as_json(outcomes.constraints)
-            if equalities := np.count_nonzero(outcomes.equalities):
-                record["equalities"] = int(equalities)
+        if outcomes.equalities is not None and outcomes.equalities.any():
+            record["equalities"] = int(outcomes.equalities.sum())
         if outcomes.residuals is not None:
             record["residuals"] = table_as_json(outcomes.residuals)
         row = self._best.consider(points, outcomes)

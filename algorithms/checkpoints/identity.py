@@ -120,8 +120,9 @@ def _try_again(probes: list[BestPoint], evaluator: Evaluator) -> str:
 
 def _numbers(reply: Reply, whole: bool) -> Floats:
     outcome = reply.outcomes
-    has_constraints = whole and outcome.constraints is not None
-    return np.append(outcome.values, outcome.constraints if has_constraints else outcome.violations)
+    if whole and outcome.constraints is not None:
+        return np.append(outcome.values, outcome.constraints)
+    return np.append(outcome.values, outcome.violations)
 
 
 def _alike(first: Floats, second: Floats, scale: float) -> bool:

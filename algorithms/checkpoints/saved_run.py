@@ -190,5 +190,5 @@ class SavedRun:
                 ledger.add_line(np.array(values))
         if not bests:
             return None
-        points, values, violations, _ = zip(*bests[-_POINTS_CARRIED_OVER:], strict=True)
-        return points, Outcomes.of(values, violations)
+        points, funs, violations, _ = zip(*bests[-_POINTS_CARRIED_OVER:], strict=True)
+        return points, Outcomes.of(funs, violations)

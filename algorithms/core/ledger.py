@@ -187,10 +187,9 @@ class Ledger:
     def books(self) -> dict[str, Any]:
         """The count and the lines (k, 4), the open one included, as plain data."""
         lines = np.append(self._lines, self._line(self.newest()[1]) if self._open_values else ())
-        lines = lines.reshape(-1, len(_COLUMNS))
         return {
             "nfev": self.nfev,
-            "lines": lines,
+            "lines": lines.reshape(-1, len(_COLUMNS)),
             "constrained": self.constrained,
             "varied": self.varied,
         }

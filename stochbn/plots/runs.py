@@ -161,8 +161,8 @@ def draw_residuals(result: Any, ax: Axes) -> None:
     ax.axhline(0, color=style.SLATE, linewidth=0.8)
     if few:
         ax.vlines(np.arange(len(residuals)), 0, residuals, color=style.BLUE, alpha=0.4, linewidth=1)
-    dots = {"markersize": 4 if few else 2, "rasterized": len(residuals) > _MOST_POINTS}
-    ax.plot(residuals, "o", color=style.BLUE, **dots)
+    (dots,) = ax.plot(residuals, "o", color=style.BLUE, markersize=4 if few else 2)
+    dots.set_rasterized(len(residuals) > _MOST_POINTS)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.set(xlabel="position among the residuals", ylabel="residual")
     tidy_chart(ax)
