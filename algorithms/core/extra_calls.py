@@ -83,8 +83,10 @@ class ExtraCalls:
         """Let a run that has been resumed measure its new end as it did its old one."""
         self.begun.discard(DIFFERENCES)
 
-    def reserve(self, ledger: Ledger) -> int:
-        """How many calls at the end of the budget the method must leave."""
+    def reserve(self, ledger: Ledger, room: float) -> int:
+        """How many calls the method must leave at the end; 0 if the `room` left is far more."""
+        if room > max(2 * self._continuous, _CALLS_FOR_AN_ESTIMATE[1]):
+            return 0
         if not (self._method._least_squares or ledger.noisy) or not self.allowed:
             return 0
         budget = self._stopping.planned
@@ -110,7 +112,7 @@ class ExtraCalls:
         if self._chosen is not None:
             return REPLICATES
         stop = stopping.check(ledger)
-        ending = room <= self.reserve(ledger) if stop is None else stop.planned
+        ending = room <= self.reserve(ledger, room) if stop is None else stop.planned
         if ending and self._wants_estimate(ledger):
             return CANDIDATES if room >= _CALLS_FOR_AN_ESTIMATE[0] and ledger.recent else None
         best = ledger.best_call

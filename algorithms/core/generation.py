@@ -136,8 +136,10 @@ class SynchronousCourse(Course):
 
     def set_reserve(self) -> None:
         """Note how many calls the method's open generation must leave for extra ones."""
-        reserve = self.extras.reserve(self.ledger)
-        self._reserve = reserve if reserve < self.stopping.remaining(self.ledger) else 0
+        room = self.stopping.remaining(self.ledger)
+        wanted = 0 if self._open is None else len(self._open.waiting)
+        reserve = self.extras.reserve(self.ledger, room - wanted)
+        self._reserve = reserve if reserve < room else 0
 
     def awaited(self) -> Ints:
         """The waiting rows of the present generation, as far as the budget goes."""
