@@ -57,8 +57,8 @@ def speed() -> pd.DataFrame:
             minimize(problem.function, problem.bounds, max_evals=3000, **warm_up)
             medians.append(np.median([to_the_target(family, s, flag) for s in SEEDS], axis=0))
         for name, (wall, calls, busy) in zip(("synchronous", "asynchronous"), medians, strict=True):
-            rows.append((family, name, wall, wall / medians[0][0], f"{calls:,.0f}", f"{busy:.0%}"))
-    columns = ["Problem", "Run", "Wall time, s", "Relative", "Evaluations", "Workers busy"]
+            rows.append((family, name, wall, f"{calls:,.0f}", f"{busy:.0%}"))
+    columns = ["Problem", "Run", "Wall time, s", "Evaluations", "Workers busy"]
     return pd.DataFrame(rows, columns=columns)
 
 

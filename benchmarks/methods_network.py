@@ -5,7 +5,6 @@ that file after changing a method.
 """
 
 import json
-import math
 import sys
 from collections.abc import Iterable
 from functools import cache
@@ -111,15 +110,13 @@ def median(entrant: str, family: str, dim: int) -> Median:
 
 
 def beside_emna(problems: Iterable[tuple[str, int]]) -> pd.DataFrame:
-    """Both defaults, with their share of EMNA's evaluations."""
+    """Both defaults beside EMNA."""
     rows = []
     for family, dim in problems:
         peer = median("EMNA", family, dim)
         row = {"Problem": family, "d": dim, "EMNA": str(peer)}
-        bound = "under " if 2 * peer.solved < RUNS else ""
         ours = {name: median(name, family, dim) for name in ("rsBOA", "LA-rBOA")}
-        for name, cell in ours.items():
-            row |= {name: str(cell), f"{name} / EMNA": f"{bound}{cell.evals / peer.evals:.2f}"}
+        row |= {name: str(cell) for name, cell in ours.items()}
         seconds = " / ".join(f"{cell.seconds:.1f}" for cell in (peer, *ours.values()))
         rows.append(row | {"Seconds": seconds})
     return pd.DataFrame(rows)
@@ -133,14 +130,12 @@ def structured() -> pd.DataFrame:
 
 def ablation() -> pd.DataFrame:
     """rsBOA beside itself without the stochastic network."""
-    rows, ratios = [], []
-    for dim in (40, 100):
-        for family in STRUCTURED:
-            on, off = (median(name, family, dim) for name in ("rsBOA", "rsBOA, network off"))
-            ratios.append(off.evals / on.evals)
-            rows.append([family, dim, on, off, f"{ratios[-1]:.2f}"])
-    rows.append(["Geometric mean", "", "", "", f"{math.exp(np.log(ratios).mean()):.2f}"])
-    return pd.DataFrame(rows, columns=["Problem", "d", "rsBOA", "Network off", "Ratio"])
+
+    def ratio(family: str, dim: int) -> str:
+        on, off = (median(name, family, dim) for name in ("rsBOA", "rsBOA, network off"))
+        return f"{off.evals / on.evals:.2f}"
+
+    return pd.DataFrame({"d": d, **{f: ratio(f, d) for f in STRUCTURED}} for d in (40, 100))
 
 
 def learners() -> pd.DataFrame:
@@ -166,18 +161,18 @@ def learners() -> pd.DataFrame:
 
 def priors() -> pd.DataFrame:
     """Both methods with no prior, an empty one, the true links, and as many wrong ones."""
-    rows = []
-    for name in ("rsBOA", "LA-rBOA"):
-        for family in (*STRUCTURED, *FOR_PRIORS_ONLY):
-            none = median(name, family, 40)
-            cells = {
-                b: median(f"{name}, {b} prior", family, 40) for b in ("empty", "true", "wrong")
-            }
-            rows.append(
-                [name, family, none, *cells.values(), f"{cells['true'].evals / none.evals:.2f}"]
-            )
-    columns = ["Method", "Problem", "No prior", "Empty", "True", "Wrong", "True / none"]
-    return pd.DataFrame(rows, columns=columns)
+
+    def cell(family: str, prior: str) -> str:
+        both = [median(name + prior, family, 40) for name in ("rsBOA", "LA-rBOA")]
+        text = "/".join(f"{each.evals / 1000:.0f}k" for each in both)
+        unsolved = sum(RUNS - each.solved for each in both)
+        return text + f" ({unsolved} unsolved)" * bool(unsolved)
+
+    kinds = {"None": ""} | {kind.title(): f", {kind} prior" for kind in ("empty", "true", "wrong")}
+    return pd.DataFrame(
+        {"Problem": family, **{kind: cell(family, prior) for kind, prior in kinds.items()}}
+        for family in (*STRUCTURED, *FOR_PRIORS_ONLY)
+    )
 
 
 if __name__ == "__main__":

@@ -11,11 +11,13 @@ from scipy.optimize import differential_evolution
 from algorithms import METHODS, minimize
 from algorithms.problems import Problem, cec2005
 from benchmarks.common import cpu_seconds, publish
-from benchmarks.methods import BUDGET, VARIANTS
+from benchmarks.methods import BUDGET
 
-DIMENSIONS = (10, 30)
-ONE_AT_A_TIME = {
-    f"emna {name}": {"method": "emna", "variant": name} for name in ("adaptive", "incremental")
+DIMENSION = 30
+# The options of each row, and its evaluations a variable.
+ENTRANTS: dict[str, tuple[dict[str, Any], int]] = {
+    **{name: ({"method": name}, 1500) for name in ("rsboa", "la-rboa", "rboa", "egna", "umda")},
+    "emna adaptive": ({"method": "emna", "variant": "adaptive"}, 200),
 }
 
 
@@ -32,32 +34,25 @@ def own_microseconds(optimizer: Any, problem: Problem, evaluations: int) -> floa
 
 
 def overheads() -> pd.DataFrame:
-    """Every method and preset beside pycma, on the dense F3, which gives learners the most work."""
-    problems = {dim: cec2005(3, dim) for dim in DIMENSIONS}
-    peer = {
-        dim: own_microseconds(
-            cma.CMAEvolutionStrategy(np.zeros(dim), 50, {"verbose": -9, "seed": 1}), problem, 3000
-        )
-        for dim, problem in problems.items()
-    }
+    """Some methods beside pycma, on the dense F3, which gives learners the most work."""
+    problem = cec2005(3, DIMENSION)
+    peer = cma.CMAEvolutionStrategy(np.zeros(DIMENSION), 50, {"verbose": -9, "seed": 1})
 
-    def cell(dim: int, evaluations: int, method: str, **options: Any) -> str:
-        problem = problems[dim]
+    def cell(evaluations: int, method: str, **options: Any) -> str:
         for count in (evaluations // 10, evaluations):  # the first run loads the compiled code
             optimizer = METHODS[method](problem.bounds, seed=0, **options)
             own = own_microseconds(optimizer, problem, count)
-        return f"{own:.1f} ({own / peer[dim]:.2f})"
+        return f"{own:.1f}"
 
-    cases = [(dim, preset) for dim in DIMENSIONS for preset in ("default", "paper")]
-    rows = [["pycma", *(f"{peer[dim]:.1f} (1)" for dim, _ in cases)]]
-    for label, options in (VARIANTS | ONE_AT_A_TIME).items():
-        effort = 200 if label in ONE_AT_A_TIME else 1500
-        rows.append([label, *(cell(d, effort * d, preset=p, **options) for d, p in cases)])
-    return pd.DataFrame(rows, columns=["Method", *(f"d = {d}, {preset}" for d, preset in cases)])
+    rows = [["pycma", f"{own_microseconds(peer, problem, 3000):.1f}", ""]]
+    for label, (options, effort) in ENTRANTS.items():
+        cells = (cell(effort * DIMENSION, preset=name, **options) for name in ("default", "paper"))
+        rows.append([label, *cells])
+    return pd.DataFrame(rows, columns=["Method", "Default", "Paper"])
 
 
-def against_evolution(number: int) -> dict[str, Any]:
-    """Whole runs of paper-preset rsBOA and scipy's differential evolution on one function."""
+def against_evolution(number: int) -> float:
+    """The time of a run of paper-preset rsBOA over that of scipy's differential evolution."""
     problem, calls = cec2005(number), []
 
     def columns(points: Any) -> Any:
@@ -77,9 +72,14 @@ def against_evolution(number: int) -> dict[str, Any]:
             problem, problem.bounds, "rsboa", BUDGET, seed=0, batch=True, preset="paper"
         )
     )
-    return {"Function": f"F{number}", "rsBOA (s)": ours, "scipy (s)": peer, "Ratio": ours / peer}
+    return ours / peer
 
 
 if __name__ == "__main__":
     publish("methods", "overheads", overheads())
-    publish("methods", "evolution", pd.DataFrame(map(against_evolution, (1, 3, 6, 10))))
+    ratios = [against_evolution(number) for number in (1, 3, 6, 10)]
+    sentence = (
+        f"On F1, F3, F6 and F10, a whole run of paper-preset rsBOA takes {min(ratios):.2f} to "
+        f"{max(ratios):.2f} of the time of scipy's vectorised differential evolution."
+    )
+    publish("methods", "evolution", sentence)

@@ -48,16 +48,14 @@ def study(family: str, seed: int, in_flight: int, samplers: int) -> tuple[float,
 
 def rows(family: str) -> list[dict[str, Any]]:
     """Medians over the seeds."""
-    table, serial = [], None
+    table = []
     for name, setup in SETUPS.items():
         trials, right = np.array([study(family, s, *setup) for s in SEEDS]).T
-        serial = serial or np.median(trials)
         table.append(
             {
                 "Problem": family,
                 "Study": name,
                 "Trials": f"{np.median(trials):,.0f}",
-                "Relative": np.median(trials) / serial,
                 "Links all right": f"{right.sum():.0f} of {len(SEEDS)}",
             }
         )

@@ -1,10 +1,8 @@
-"""Throughput of two workers against one, and what the bookkeeping of a run costs."""
+"""What the bookkeeping of a run costs, with and without a checkpoint."""
 
 import statistics
 import tempfile
-import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,34 +14,7 @@ from algorithms import minimize
 from benchmarks.common import cpu_seconds, publish
 
 BOUNDS = [(-5.0, 5.0)] * 10
-CALL_SECONDS = 0.05
-EVALUATIONS = 300
 QUICK_EVALUATIONS = 20_000
-
-
-def waiting(x: np.ndarray) -> float:
-    """Waits 50 ms, as for a simulator on another machine."""
-    time.sleep(CALL_SECONDS)
-    return float(x @ x)
-
-
-def throughput(objective: Callable[[np.ndarray], float]) -> dict[str, Any]:
-    """Whole runs by the wall clock, with the start and end of the workers."""
-    clock, best = [time.perf_counter()], set()
-    for workers in (1, 2):
-        best.add(minimize(objective, BOUNDS, max_evals=EVALUATIONS, seed=0, workers=workers).fun)
-        clock.append(time.perf_counter())
-    if len(best) > 1:
-        raise RuntimeError("the parallel run differs from the serial one")
-    with ProcessPoolExecutor(2) as pool:
-        list(pool.map(objective, np.ones((EVALUATIONS, len(BOUNDS)))))
-    serial, parallel, bare = np.diff([*clock, time.perf_counter()])
-    return {
-        "Serial, s": serial,
-        "Two workers, s": parallel,
-        "Gain": serial / parallel,
-        "Gain of a bare pool": serial / bare,
-    }
 
 
 def bookkeeping() -> pd.DataFrame:
@@ -70,5 +41,4 @@ def bookkeeping() -> pd.DataFrame:
 
 if __name__ == "__main__":
     minimize(np.sum, BOUNDS, max_evals=2000, seed=0)  # load the compiled code
-    publish("parallel", "throughput", pd.DataFrame([throughput(waiting)]))
     publish("parallel", "bookkeeping", bookkeeping())
