@@ -13,7 +13,7 @@ from stochbn.data.dataset import Column, Dataset
 from stochbn.data.frames import as_frame, column_places, row_name
 from stochbn.data.frequencies import check_not_nodes, split_frequencies
 from stochbn.data.identifiers import are_case_numbers, are_codes, is_coded_date, is_saved_index
-from stochbn.data.tally import spell_versions
+from stochbn.data.tally import tally_versions
 from stochbn.errors import InputError, warn_about_data
 from stochbn.support import Bools, Floats, check_choice
 
@@ -161,8 +161,10 @@ def _numbers(name: Hashable, cells: pd.Series, required: bool) -> Numbers | None
     filled = ~is_missing(text)
     stray = filled & pd.to_numeric(text, errors="coerce").isna().to_numpy()
     if not stray.any():
-        if not required and spell_versions(text[filled]):
-            return None
+        if not required and (versions := tally_versions(text[filled])):
+            if versions.are_versions:
+                return None
+            versions.notes(name)[0].warn()
         return text.where(filled).to_numpy(object, na_value=np.nan).astype(np.float64)
     # One word repeated, such as "<LOD", marks a numeric column however often it stands there.
     numbers = text[filled & ~stray]

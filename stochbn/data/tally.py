@@ -85,10 +85,13 @@ class Tally:
     @property
     def are_versions(self) -> bool:
         """Whether the labels are numbers that their zeros tell apart, as "3.1" and "3.10"."""
+        return len(set(self.keys)) < len(self.keys) <= MAX_LEVELS and self.fits_versions
+
+    @property
+    def fits_versions(self) -> bool:
+        """Whether every spelling could be a version number or a code of digits."""
         spellings = (*self.labels, *(plain_label(cell) for cell, _ in self.merged))
-        return len(set(self.keys)) < len(self.keys) <= MAX_LEVELS and all(
-            _VERSION_OR_CODE.fullmatch(str(label)) for label in spellings
-        )
+        return all(_VERSION_OR_CODE.fullmatch(str(label)) for label in spellings)
 
     def ordered(self, ranks: Sequence[float] | None = None) -> Tally:
         """The same, with the levels by their ranks, or else as a dictionary would list them."""
@@ -119,11 +122,16 @@ class Tally:
         )
 
 
-def spell_versions(cells: Sequence[object] | pd.Series) -> bool:
-    """Whether cells that all read as numbers are labels nonetheless; see `Tally.are_versions`."""
+def tally_versions(cells: Sequence[object] | pd.Series) -> Tally | None:
+    """The tally of cells that all read as numbers, if some could be labels that differ by zeros.
+
+    They are such labels if `Tally.are_versions`; otherwise the rarer spellings were merged.
+    """
     if len(set(islice(cells, 2 * MAX_LEVELS))) > MAX_LEVELS or len(set(cells)) > MAX_LEVELS:
-        return False
-    return Tally.of(pd.Series(cells, dtype=object)).are_versions
+        return None
+    tally = Tally.of(pd.Series(cells, dtype=object))
+    merged = any(tidy_text(cell) != tidy_text(label) for cell, label in tally.merged)
+    return tally if tally.are_versions or (merged and tally.fits_versions) else None
 
 
 def merges_text(merged: Sequence[tuple[Hashable, Hashable]]) -> str:

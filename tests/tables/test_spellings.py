@@ -116,6 +116,12 @@ def test_a_file_keeps_its_versions(read, labels, ending):
     assert "Kept the numbers in column 'v' as text" in notes
 
 
+def test_a_file_reports_a_rare_spelling_that_it_reads_as_a_number(read):
+    frame, notes = read("v,y\n" + "3.9,1\n3.10,2\n" * 200 + "3.1,3\n")
+    assert frame["v"].dtype == np.float64
+    assert "in column 'v': '3.1' as '3.10'" in notes
+
+
 def test_a_file_of_few_fractions_is_numeric(read):
     frame, notes = read("v,y\n" + "0.5,1\n1.50,2\n3.1,2\n" * 20)
     assert (frame["v"].dtype, notes) == (np.float64, "")

@@ -19,7 +19,7 @@ from stochbn.data.tables.spelling import (
     respell,
     split_unit,
 )
-from stochbn.data.tally import spell_versions
+from stochbn.data.tally import tally_versions
 from stochbn.errors import InputError
 
 _SAMPLE = 200  # Cells that tell a column's type. Those of a numeric one are all checked later.
@@ -78,7 +78,9 @@ def _numeric_cells(name: Hashable, cells: Sequence[Cell], job: Job) -> Sequence[
     given = [cell for cell in cells if not job.is_missing(cell)]
     sample = given[:: 1 + len(given) // _SAMPLE]
     if 2 * sum(map(is_number, sample)) >= len(sample):
-        if not (job.measured(name) and spell_versions(given)):
+        versions = tally_versions(given) if job.measured(name) else None
+        if versions is None or not versions.are_versions:
+            job.notes += versions.notes(name) if versions else ()
             return cells
         advice = "Their zeros tell some values apart, as in version numbers."
         job.notes.append(Note(f"Kept the numbers in column {quoted([name])} as text", "", advice))

@@ -21,7 +21,7 @@ from stochbn.data.tables.profile import Profile
 from stochbn.data.tables.separators import find_separator, split_rows, swallows_rows
 from stochbn.data.tables.source import Content
 from stochbn.data.tables.spelling import are_plain, is_ambiguous
-from stochbn.data.tally import spell_versions
+from stochbn.data.tally import tally_versions
 
 # Before 3.1, pandas' quick parser errs in the last place, and loses the digits of tiny numbers.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -174,7 +174,7 @@ def _hides_versions(parsed: pd.DataFrame, content: Content, plan: _Plan, profile
         return False
     text = _read_csv(content, plan, profile.job, dict.fromkeys(suspects, str), suspects)
     return text is None or any(
-        text[at].nunique() > parsed[at].nunique() and spell_versions(text[at].dropna())
+        text[at].nunique() > parsed[at].nunique() and tally_versions(text[at].dropna())
         for at in suspects
     )
 
