@@ -1,5 +1,7 @@
 """Each diagnostic is raised by the fault that it names, and by no clean table."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,6 @@ from stochbn.calibration.outliers import without_outliers
 from stochbn.data.dataset import Column, Dataset
 from stochbn.diagnostics.checks import diagnose
 from stochbn.diagnostics.redundancy import find_redundancy
-from stochbn.learners import OrderMCMC
 
 both = pytest.mark.parametrize("method", [learn, discover])
 
@@ -111,13 +112,15 @@ def test_a_forbidden_link_that_the_data_need_is_pointed_out(method, rng):
 
 
 def test_chains_that_end_in_different_graphs_are_reported(rng, monkeypatch):
-    def stuck(self, statistics, rng, constraints):
-        """Eight chains, each of which stays in one of two graphs."""
-        return [lambda k=1 + n % 2: [np.flatnonzero(np.eye(5, k=k))] * 50 for n in range(8)]
+    diagonals = itertools.cycle([1, 2])
+
+    def stuck(space, terms, rows, sweeps, draws, seed):
+        """A chain that stays in one of two graphs."""
+        return [np.flatnonzero(np.eye(5, k=next(diagonals)))] * draws
 
     table = rng.normal(size=(100, 5))
     assert not found(learn(table), "chains disagree")
-    monkeypatch.setattr(OrderMCMC, "_plan", stuck)
+    monkeypatch.setattr("stochbn.learners.order_mcmc._run_chain", stuck)
     assert [set(columns) for columns in found(learn(table), "chains disagree")] == [set(range(5))]
 
 
