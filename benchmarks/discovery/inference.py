@@ -28,7 +28,6 @@ DISCRETE, DISCRETE_ROWS, TARGETS, CASES, KNOWN_SHARE = (
     0.3,
 )
 LINEAR_ROWS, HELD_OUT, REPEATS, HIDDEN_SHARE = (100, 1000), 300, 5, 0.1
-EFFECT_TABLES, EFFECT_ROWS = 100, 300
 
 
 def eliminated(model: Any, cases: pd.DataFrame, node: str, levels: list[str]) -> Floats:
@@ -98,41 +97,17 @@ def linear_trial(rows: int, rng: np.random.Generator) -> list[dict[str, Any]]:
     return figures
 
 
-def effect_trial(rng: np.random.Generator) -> list[dict[str, Any]]:
-    """Two effects of a treatment that an age confounds along a curve, with the edges given."""
-    age, noise = rng.normal(size=(2, EFFECT_ROWS))
-    treated = rng.logistic(size=EFFECT_ROWS) < age + 0.5 * age**2 - 0.5
-    dose = treated + 0.5 * age**2 + np.exp(0.3 * age) * noise
-    cured = rng.logistic(size=EFFECT_ROWS) < dose - 1
-    data = pd.DataFrame({"age": age, "treated": treated, "dose": dose, "cured": cured})
-    edges = [("age", "treated"), ("age", "dose"), ("treated", "dose"), ("dose", "cured")]
-    net = stochbn.discover(data, required=edges, resamples=20)
-    many, shocks = rng.normal(size=(2, 200_000))
-    doses = np.array([[0], [1]]) + 0.5 * many**2 + np.exp(0.3 * many) * shocks
-    figures = []
-    for outcome, truth in (("dose", 1), ("cured", np.ptp((1 / (1 + np.exp(1 - doses))).mean(1)))):
-        mean, (low, high), _ = net.effect("treated", outcome)
-        covered = 100.0 * (low <= truth <= high)
-        figures.append({"Outcome": outcome, "Truth": truth, "Mean": mean, "Coverage, %": covered})
-    return figures
-
-
 def main(parts: list[str]) -> None:
-    """Publish the named parts: discrete, linear or effects."""
+    """Publish the named parts: discrete or linear."""
     warnings.simplefilter("ignore")
-    streams = np.random.default_rng(0).spawn(EFFECT_TABLES)
+    streams = np.random.default_rng(0).spawn(REPEATS)
     if "discrete" in parts:
         publish("prediction", "discrete", pd.DataFrame(map(discrete_trial, DISCRETE)))
     if "linear" in parts:
-        found = [r for n in LINEAR_ROWS for rng in streams[:REPEATS] for r in linear_trial(n, rng)]
+        found = [r for n in LINEAR_ROWS for rng in streams for r in linear_trial(n, rng)]
         means = pd.DataFrame(found).groupby(["Rows", "Function"]).mean()
         publish("prediction", "linear", means.map("{:.4g}".format).reset_index())
-    if "effects" in parts:
-        effects = pd.DataFrame([row for rng in streams for row in effect_trial(rng)])
-        publish(
-            "prediction", "effects", effects.groupby("Outcome", sort=False).mean().reset_index()
-        )
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["discrete", "linear", "effects"])
+    main(sys.argv[1:] or ["discrete", "linear"])

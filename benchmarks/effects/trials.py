@@ -73,15 +73,15 @@ DEVELOPMENT = {
         "takeup_survey",
         "age agpop ricearea_2010 disaster_prob male intensive risk_averse literacy",
     ),
-}
-# These were first run after the method was fixed.
-HELD_OUT = {
     "Streptomycin": Study(
         from_r("medicaldata", "strep_tb"),
         "arm == 'Streptomycin'",
         "improved",
         "gender baseline_condition baseline_temp baseline_cavitation",
     ),
+}
+# The method was not tuned on these.
+HELD_OUT = {
     "Licorice gargle": Study(
         from_r("medicaldata", "licorice_gargle"),
         "treat",

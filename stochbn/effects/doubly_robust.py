@@ -140,7 +140,7 @@ class _Sample:
         factor = self._serial_factor(balance, residuals) if serial else 1.0
         error, freedom = np.sqrt(variance * factor), max(freedom / factor, 1.0)
         scale, left = question.scale, max(fit.freedom / factor, 1.0)
-        return Estimate(scale * value, scale * error, freedom, left, overlap, unmatched)
+        return Estimate(scale * value, scale * error, freedom, left, overlap, unmatched, factor)
 
     def _choose(
         self, controls: Sequence[int], lines: Ints, serial: bool
@@ -156,6 +156,9 @@ class _Sample:
         paired = np.sort(lines[np.argsort(-relevance.sum(axis=1))[:_PAIRED_FEATURES]])
         # The table holds only the subgroup's rows, so its columns need no terms of their own.
         terms = Terms(replace(question, among={}), controls, controls, paired.tolist())
+        worth = 1.0
+        if serial:
+            worth /= self._serial_factor(*terms.linear_residuals(gram, self.size) @ within.T)
         multipliers = np.nan_to_num(question.multipliers(self.causes))
         score = self.matrix @ terms.score(gram, self.size)
         factors = np.column_stack([self.matrix, score, multipliers])
@@ -167,7 +170,6 @@ class _Sample:
             gram = np.zeros((len(terms.factors),) * 2)
             for rows in parts:
                 gram += gram_of(self._design(factors[rows], terms.factors), self.fitting[rows])
-        worth = 1 / self._serial_factor(*within[:, own].T) if serial else 1.0
         if self.dataset.groups is not None and self.groups is None:
             worth = min(worth, len(np.unique(self.dataset.groups)) / self.size)
         return terms, factors, *terms.choose(gram, self.size, worth)

@@ -19,6 +19,7 @@ _LISTED = 20
 # The overlap below which it is poor. Two normal arms are then nearly two deviations apart.
 _POOR_OVERLAP = 0.35
 _MANY_UNMATCHED = 0.1
+_NOTABLE_FACTOR = 1.2  # A smaller one widens no interval by a tenth.
 # How far beyond the fifth most extreme value the rows may still reach, as a share of the distance
 # between those values: so much, and so much more divided by the number of rows.
 _REACH, _REACH_ROWS = 0.1, 10
@@ -65,7 +66,8 @@ def direction(names: tuple[Hashable, Hashable], found: Adjustments, directed: st
         f"The direction is undecided: {outcome!r} comes first in {found.reverse:.0%} of the "
         f"graphs, which count as no effect. If the arrow points from {cause!r} to {outcome!r}, the "
         f"effect is {directed}. If you know that it does, settle it with "
-        f"tiers=[[{cause!r}], [{outcome!r}]] or required=[({cause!r}, {outcome!r})]."
+        f"tiers=[[{cause!r}], [{outcome!r}]] or required=[({cause!r}, {outcome!r})] "
+        "(--tier, --require)."
     ]
 
 
@@ -127,6 +129,16 @@ def extrapolation(question: Question, rows: float) -> list[str]:
         f"This is an extrapolation: but for a few rows {basis.column.name!r} lies from {first} to "
         f"{last}, and the contrast reaches {_label(basis.column, beyond[0])}. The interval does "
         "not allow for another shape out there."
+    ]
+
+
+def series(factor: float) -> list[str]:
+    """A sentence if the rows' order has raised the variance by a factor that shows."""
+    if factor < _NOTABLE_FACTOR:
+        return []
+    return [
+        f"The rows resemble their neighbours, so the interval is {np.sqrt(factor):.1f} times as "
+        "wide. If the table is merely sorted, shuffle it and learn again."
     ]
 
 

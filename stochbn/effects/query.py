@@ -20,8 +20,9 @@ from stochbn.effects.doubly_robust import doubly_robust
 from stochbn.effects.edges import along_edges, has_cut_path, is_learned, starts_high
 from stochbn.effects.features import Features
 from stochbn.effects.moments import NO_TIER, SERIES
+from stochbn.effects.populations import selected_population, usable_products
 from stochbn.effects.question import Estimate, Question, UnidentifiedError, checked_ends
-from stochbn.effects.regression import least_squares, selected_population, usable_products
+from stochbn.effects.regression import least_squares
 from stochbn.effects.rows import guessed_columns, read_rows, subgroup
 from stochbn.errors import InputError, warn_about_data
 from stochbn.findings import recorded
@@ -198,6 +199,7 @@ def _result(
         f"{explanation.with_interval(mean, interval, level)}",
         *explanation.direction(pair, found, explanation.with_interval(*directed, level)),
         *explanation.adjustment(names, shares, found, each),
+        *explanation.series(typical.serial),
     ]
     if faults:
         lines.append(

@@ -31,6 +31,7 @@ class Estimate(NamedTuple):
         residual_freedom: The independent rows, less the terms that were fitted.
         overlap: What the rows at the two values of the cause have in common, from 0 to 1.
         unmatched: The share of the rows that have almost no chance of one of those values.
+        serial: The factor by which the variance was raised because the rows form a series.
     """
 
     value: float
@@ -39,6 +40,7 @@ class Estimate(NamedTuple):
     residual_freedom: float
     overlap: float
     unmatched: float = 0.0
+    serial: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,31 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from stochbn.data.cells import quoted
 from stochbn.effects.adjustment import Adjustment
-from stochbn.effects.features import FEWEST_CASES
-from stochbn.effects.moments import IMPUTATIONS, Moments, Products, arm_values
+from stochbn.effects.moments import IMPUTATIONS, Moments, Products
+from stochbn.effects.populations import Population, arms_of, usable_products, whole_grams
 from stochbn.effects.question import Estimate, Question, UnidentifiedError
 from stochbn.effects.selection import COLLINEAR, LeastSquares
 from stochbn.effects.terms import Terms, joined
-from stochbn.errors import InputError
 from stochbn.support import Floats
 
 _ROUNDING = 2e-7  # The share of a sum of squares that single precision cannot resolve.
 _SLIGHT_INTERACTIONS = 1.1  # Without them, the residual sum of squares grows by less than this.
 _MOST_AUTOCORRELATION = 0.9999
-
-
-class Population(NamedTuple):
-    """The (p,) mean features of the rows in question, and how many rows that mean rests on."""
-
-    means: Floats
-    size: float
 
 
 class _Rows(NamedTuple):
@@ -61,10 +51,12 @@ def least_squares(
     else:
         gram = np.pad(rows.gram, (0, 1))
     seen = float(np.prod(1 - moments.missing[[question.cause, question.outcome]]))
-    lines = np.eye(len(rows.gram))[[question.features.lines(question.cause)[0], target]]
-    fit, overlap = terms.choose(gram, rows.size, seen / _serial_factor(rows, *lines))
-    means, count = population or (rows.gram[0] / rows.gram[0, 0], rows.size)
-    contrast = terms.contrast(scored @ means)
+    serial = 1.0
+    if rows.steps is not None:
+        serial = _serial_factor(rows, *terms.linear_residuals(rows.gram, rows.size))
+    fit, overlap = terms.choose(gram, rows.size, seen / serial)
+    population = population or Population.of(rows.gram, rows.size)
+    contrast = terms.contrast(scored @ population.means)
     coefficients, weights = fit.solve(gram[:, target]), fit.solve(contrast)
     residual = -coefficients
     residual[target] = 1.0
@@ -79,8 +71,7 @@ def least_squares(
     if terms.multipliers:
         steps = np.diff(question.multipliers(question.ends), axis=0)[0]
         slopes = steps @ coefficients.reshape(-1, terms.stride)[1:] @ scored
-        spread = slopes @ rows.gram @ slopes - (slopes @ rows.gram[0]) ** 2 / rows.gram[0, 0]
-        variance += max(spread, 0.0) / rows.gram[0, 0] / count
+        variance += max(slopes @ population.covariance @ slopes, 0.0) / population.size
     serial = _serial_factor(rows, *(part[: terms.stride] @ scored for part in (weights, residual)))
     share = seen * _information_share(moments, question, controls, rows.gram)
     variance *= serial * (1 + (1 - share) / IMPUTATIONS) / share
@@ -88,53 +79,8 @@ def least_squares(
         question.scale * float(contrast @ coefficients),
         question.scale * np.sqrt(variance),
     )
-    worth = share / serial
-    return Estimate(value, error, max(freedom * worth, 1.0), max(fit.freedom * worth, 1.0), overlap)
-
-
-def usable_products(moments: Moments, question: Question) -> Products | None:
-    """The matrices that let the cause interact, if they were kept and cover the outcome."""
-    products = moments.products.get(question.cause)
-    return products if products is not None and question.target in products.kept else None
-
-
-def selected_population(
-    moments: Moments, question: Question, simulate: Callable[[], Floats]
-) -> Population | None:
-    """The rows that ``among`` selects, or None for all.
-
-    One condition on a column of few values is read off the Gram matrix. Otherwise the means are
-    those of the (n, d) rows that ``simulate`` draws from the network under the conditions.
-    """
-    if not question.among:
-        return None
-    features, products = question.features, usable_products(moments, question)
-    if products is None or not all(
-        np.isin(features.of(node), products.kept).all() and features.bases[node].lines
-        for node in question.among
-    ):
-        names = quoted(features.bases[node].column.name for node in question.among)
-        raise InputError(
-            f"The network does not keep how this effect varies with {names}, so among needs the "
-            "rows: pass the table as data= (--data)."
-        )
-    gram = moments.regimes[0].gram.astype(np.float64)
-    (node, condition), *others = question.among.items()
-    basis = features.bases[node]
-    if others or not len(basis.support) or basis.width < len(basis.support) - 1:
-        return Population(features.encode(simulate()).mean(axis=0), np.inf)
-    values = basis.support
-    if basis.width == len(values):  # A category's rare levels form a class of their own.
-        values = np.arange(float(len(basis.column.levels)))
-    design = np.column_stack([np.ones(len(values)), basis.features(values)])
-    selector = np.linalg.lstsq(design, condition.likelihood(values))[0]
-    sums = selector @ gram[[0, *features.of(node)]]
-    if not condition.likelihood(basis.support).any() or sums[0] <= 0:
-        raise InputError(
-            f"among selects fewer than {FEWEST_CASES} rows by {basis.column.name!r}, which are "
-            "too few for an effect."
-        )
-    return Population(sums / sums[0], sums[0])
+    freedom, left = (max(count * share / serial, 1.0) for count in (freedom, fit.freedom))
+    return Estimate(value, error, freedom, left, overlap, serial=serial)
 
 
 def _pooled(moments: Moments, question: Question, adjustment: Adjustment) -> _Rows:
@@ -163,24 +109,13 @@ def _parts(
     """Pairs whose Kronecker products add up to the Gram matrix of the terms.
 
     The second of each is the (p + 1, p + 1) Gram matrix of an arm, or of the rows weighted by a
-    power of the cause. Features that were not kept enter by their regression on the others.
+    power of the cause.
     """
-    kept, grams = products.kept, products.grams.astype(np.float64)
-    if len(kept) < len(gram):
-        inverse = np.linalg.pinv(gram[np.ix_(kept, kept)], COLLINEAR / len(kept), hermitian=True)
-        slopes = gram[:, kept] @ inverse
-        slopes[kept] = np.eye(len(kept))
-        rest = (gram - slopes @ gram[np.ix_(kept, kept)] @ slopes.T) / gram[0, 0]
-        grams = slopes @ grams @ slopes.T + grams[:, :1, :1] * rest
-    first = gram - grams.sum(axis=0) if products.by_arm else gram
-    grams = scored @ np.array([first, *grams]) @ scored.T
-    size = 1 + multipliers
+    grams, size = scored @ whole_grams(products, gram) @ scored.T, 1 + multipliers
     if not products.by_arm:
         powers = np.add.outer(np.arange(size), np.arange(size))
         return [(1.0 * (powers == power), part) for power, part in enumerate(grams)]
-    arms = arm_values(question.features, question.cause)
-    others = np.setdiff1d(question.features.bases[question.cause].support, arms)
-    values = np.append(others[0] if len(others) else -1.0, arms)
+    values = arms_of(question)
     factors = np.column_stack([np.ones(len(values)), question.multipliers(values)])[:, :size]
     return [(np.outer(row, row), part) for row, part in zip(factors, grams, strict=True)]
 

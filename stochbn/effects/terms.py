@@ -64,6 +64,17 @@ class Terms:
         coefficients[0] -= gram[0] @ coefficients / gram[0, 0]
         return coefficients / (np.sqrt(abs(coefficients @ gram @ coefficients) / gram[0, 0]) or 1.0)
 
+    def linear_residuals(self, gram: Floats, size: float) -> Floats:
+        """(2, p) the sums of features that the lines leave of the cause and of the outcome."""
+        question, fit = self._question, LeastSquares(gram, size)
+        cause, residuals = question.features.lines(question.cause), np.zeros((2, len(gram)))
+        self._add_lines(fit, cause)
+        for residual, term in zip(residuals, (cause[0], question.target), strict=True):
+            residual -= fit.solve(gram[:, term])
+            residual[term] += 1.0
+            fit.add(cause)
+        return residuals
+
     def choose(self, gram: Floats, size: float, worth: float = 1.0) -> tuple[LeastSquares, float]:
         """The outcome's regression, given the (P, P) Gram matrix of the terms; and the overlap.
 

@@ -91,6 +91,14 @@ def test_the_average_the_treated_and_subgroups(net, study, rows):
         assert_near(ask(net, study, rows, among=among), own[chosen].mean(), 0.12)
 
 
+@pytest.mark.filterwarnings("ignore:Poor overlap")
+def test_untreated_rows_unlike_any_treated_one_do_not_widen_the_effect_on_the_treated(tiered, rng):
+    t = np.arange(1500) % 15 == 0
+    x = np.where(t, rng.uniform(0, 1, 1500), rng.uniform(0, 30, 1500))
+    net = tiered({"x": x, "t": t, "y": 4 * t * x + rng.normal(size=1500)})
+    assert_near(net.effect("t", "y", among={"t": True}), 2, 0.3)
+
+
 @both_ways
 def test_curves_in_the_cause_and_in_a_confounder(tiered, rng, rows):
     x = rng.normal(size=1500)
@@ -183,6 +191,7 @@ def test_random_walks_and_copies_add_no_false_precision(tiered, rng, rows):
     walks = pd.DataFrame(rng.normal(size=(400, 2)).cumsum(axis=0), columns=["t", "y"])
     effect = ask(discover(walks, exogenous=["t"], resamples=8), walks, rows)
     assert error_of(effect) > 3 * regression(walks).bse["t"]
+    assert "resemble their neighbours" in str(effect)
     once = pd.DataFrame(rng.normal(size=(200, 3)), columns=["x", "t", "y"])
     copied = pd.concat([once] * 4)
     found = ask(tiered(copied), copied, rows)
