@@ -7,7 +7,7 @@ import numpy as np
 
 from stochbn.calibration.pairs import untempered_odds
 from stochbn.calibration.residuals import Residuals, with_products
-from stochbn.calibration.tempering import PILOT_ROWS, inflation
+from stochbn.calibration.tempering import PILOT_ROWS, floor_costs, inflation
 from stochbn.data.dataset import Dataset
 from stochbn.graphs.constraints import Constraints
 from stochbn.scores.encoded import EncodedTable
@@ -49,7 +49,7 @@ def calibrated_score(
         residuals = Residuals(sample, better)
     allowed = permitted(pilot, constraints, None)[0]
     score = GeneralScore(table, prior, inflation(table, residuals, allowed), curve_cost)
-    odds = untempered_odds(score, dag, dataset.link_weight)
+    odds = untempered_odds(score, dag, dataset.link_weight) - floor_costs(score)
     return replace(score, link_odds=odds) if odds.any() else score
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from stochbn.calibration.residuals import Residuals
 from stochbn.scores.encoded import EncodedTable
 from stochbn.scores.general import GeneralScore
-from stochbn.support import Bools
+from stochbn.support import Bools, Floats
 
 # The pilot's sample size, at most. With more it would fit the faults with links, and hide them.
 PILOT_ROWS = 1000
@@ -20,6 +20,8 @@ _FEWEST_ROWS = 300  # below which neither tempering nor bagging brings the sampl
 # From this inflation on, chains see subsamples, of this share of the sample size. These constants
 # were tuned on generated tables and on Sachs's proteins.
 _BAGGING_INFLATION, _BAG_SHARE = 2.0, 0.4
+# A link must keep this share of its ends' plain correlation. Any edge pays about so many nats.
+_FLOOR, _USUAL_COST = 0.1, 4.0
 
 
 def inflation(table: EncodedTable, residuals: Residuals, allowed: Bools) -> float:
@@ -29,6 +31,17 @@ def inflation(table: EncodedTable, residuals: Residuals, allowed: Bools) -> floa
     # Dependent rows and gaps inflate the residuals too, and the rows already count for less.
     unexplained = (1 + excess) * table.effective_rows / table.sample_size
     return max(min(unexplained, table.effective_rows / _FEWEST_ROWS), 1.0)
+
+
+def floor_costs(score: GeneralScore) -> Floats:
+    """Return (d, d) log odds against links that are a small remainder of a strong correlation.
+
+    Measurement error in a mediator leaves such a remainder, and a table of few columns has too few
+    unlinked pairs for λ to show it. A partial correlation r gains about n·r²/2.
+    """
+    gains = score.sample_size * (_FLOOR * score.correlation) ** 2 / 2
+    np.fill_diagonal(gains, 0.0)
+    return np.maximum(gains - _USUAL_COST, 0.0)
 
 
 def bags(score: GeneralScore, count: int, rng: np.random.Generator) -> list[GeneralScore]:

@@ -76,6 +76,8 @@ def contradicted(
     remedy = (
         "Reconsider those beliefs, and whether the table comes from the setting that they describe."
     )
+    if constraints.max_parents is not None:
+        remedy += " The limit on parents may also have left no room for them."
     return [Finding("contradicted beliefs", columns, finding, remedy)]
 
 

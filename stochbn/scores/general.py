@@ -172,6 +172,6 @@ def _raw_offset(table: EncodedTable, column: int, rows: Ints | None) -> float:
     if table.weights is not None:
         rows = rows[plain_rows(table.weights[rows])]
     scores, values = (np.sort(table.features.values[rows, j]).astype(float) for j in (first, raw))
-    if len(rows) < 2 or scores[0] == scores[-1] or values[0] == values[-1]:
+    if scores[0] == scores[-1] or values[0] == values[-1]:
         return 0.0
     return -log_jacobian(scores / scores.std(), values / values.std()) / len(scores)

@@ -23,7 +23,8 @@ def evenly_spaced(total: int, most: int) -> Ints:
 
 
 def plain_rows(frequencies: Floats) -> Ints:
-    """Return positions of rows, repeated in proportion to their (n,) frequencies."""
+    """Return positions of rows, repeated in proportion to their (n,) frequencies; at least 2."""
+    frequencies = frequencies * max(2 / frequencies.sum(), 1.0)
     positions = Dataset((), np.arange(len(frequencies), dtype=np.float64), frequencies=frequencies)
     return positions.sample(max(len(frequencies), MOST_PLAIN_ROWS)).values.astype(np.int64)
 

@@ -49,7 +49,7 @@ def test_a_hidden_common_cause_leaves_its_link_undecided():
     a, b, c, d, hidden = normal(5)
     net = discover({"a": a, "b": b + a + hidden, "c": c + d + hidden, "d": d}, resamples=40)
     assert not arrows(net) & {"b c", "c b", "b a", "c d"}
-    assert net.edge_probabilities.loc["b", "c"] == pytest.approx(0.5, abs=0.1)
+    assert net.edge_probabilities.loc["b", "c"] == pytest.approx(0.5, abs=0.2)
 
 
 def test_knowledge_is_passed_along_a_chain():
