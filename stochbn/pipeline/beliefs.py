@@ -141,8 +141,9 @@ def _from_network(prior: StochasticBayesianNetwork, labels: Labels) -> tuple[Flo
             f"columns {quoted(labels.names)}."
         )
     pointing = directions(structures.probabilities)
-    if structures.decided == DECIDED:  # The lean of a learned, undecided link is mostly noise.
-        pointing[np.maximum(pointing, pointing.T) < DECIDED - ROUNDING] = 0.5
+    if structures.decided == DECIDED:  # In a learned network, less than an arrow is mostly noise.
+        undecided = np.maximum(pointing, pointing.T) < DECIDED - ROUNDING
+        pointing[undecided | (structures.strengths < 0.5)] = 0.5
     places = [labels.position(name, "prior") for name in prior.nodes if name in labels]
     probabilities = np.full((len(labels), len(labels)), np.nan)
     probabilities[np.ix_(places, places)] = (structures.strengths * pointing)[
