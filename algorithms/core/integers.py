@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import itertools
 from collections.abc import Set
 
@@ -48,7 +49,7 @@ class Grid:
 
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
-        free, self._outcomes = variables.free, dict[bytes, Outcomes]()
+        free, self._outcomes = variables.free, dict[bytes, Outcomes | float]()
         self._low = variables.low[free] if variables.enforced else np.full(len(free), -np.inf)
         self._high = variables.high[free] if variables.enforced else np.full(len(free), np.inf)
         with np.errstate(over="ignore"):
@@ -58,17 +59,22 @@ class Grid:
         return len(self._outcomes)
 
     def key(self, point: Floats) -> bytes:
-        """What tells a point (d,) from others."""
-        return (point[self._variables.free] + 0.0).tobytes()  # never -0.0
+        """What tells a point (d,) from others, in 16 bytes however many variables there are."""
+        coordinates = point[self._variables.free] + 0.0  # never -0.0
+        return hashlib.blake2b(coordinates.tobytes(), digest_size=16).digest()
 
     def recall(self, point: Floats) -> Outcomes | None:
         """The outcome, in one row, of a point (d,) that has been seen."""
-        return self._outcomes.get(self.key(point))
+        known = self._outcomes.get(self.key(point))
+        return Outcomes.of([known]) if isinstance(known, float) else known
 
     def remember(self, points: Floats, outcomes: Outcomes) -> None:
         """Keep the outcomes of those `points` (n, d) that lie on the grid."""
+        only_values = not (outcomes.has_vectors or outcomes.violations.any())
         for row in np.flatnonzero(self._variables.admits(points)).tolist():
-            self._outcomes[self.key(points[row])] = outcomes.take([row])
+            self._outcomes[self.key(points[row])] = (
+                float(outcomes.values[row]) if only_values else outcomes.take([row])
+            )
 
     def unseen(self, near: Floats, taken: Set[bytes], rng: np.random.Generator) -> Floats | None:
         """A point (d,) close to `near` that is neither seen nor `taken`, if one is left."""

@@ -14,9 +14,10 @@ from stochbn.support import Bools, Floats
 # of finite differences. The worst-conditioned of NIST's certified fits have about 1e-5.
 _SINGULAR = 1e-6
 _INVOLVED = 1e-3  # a parameter's least share in a direction along which the fit does not change
-# Two parameters are named as hard to tell apart if they are correlated this strongly, and each
-# one's standard error is over this share of its value.
-_CORRELATED, _UNCERTAIN = 0.99, 0.5
+# Parameters are named as hard to tell apart if they share a direction whose singular value is
+# below 5% of the largest (two alone then correlate at 0.995), and if each one's standard error is
+# over half its value. Rounding or a solver's tolerance makes an exact tie look like this.
+_WEAK, _INVOLVED_WEAKLY, _UNCERTAIN = 0.05, 0.2, 0.5
 _MOST_NAMES, _MOST_GROUPS = 8, 5
 
 
@@ -45,12 +46,17 @@ def covariance_of(
     covariance = factor @ factor.T * (residuals @ residuals / max(freedom, 1))
 
     sizes = np.linalg.norm(loadings, axis=1, keepdims=True)
-    shares = loadings[:, ~determined] / np.where(sizes > 0, sizes, 1)
-    tied = np.abs(shares @ shares.T) > _INVOLVED**2
+    shares = loadings / np.where(sizes > 0, sizes, 1)
+    tied = _sharing(shares[:, ~determined], _INVOLVED)
     unmeasured = derivatives[:, continuous & ~measured].any(axis=1)
     unknown = tied.diagonal() | unmeasured | (sizes[:, 0] > 0 if freedom < 1 else False)
     covariance[unknown] = covariance[:, unknown] = np.nan
     covariance[unknown, unknown] = np.inf
+
+    uncertain = ~unknown & (covariance.diagonal() > (_UNCERTAIN * x) ** 2)
+    weak = determined & (singular < _WEAK * singular.max(initial=0))
+    confounded = _sharing(shares[:, weak], _INVOLVED_WEAKLY) & np.outer(uncertain, uncertain)
+    np.fill_diagonal(confounded, False)
 
     notes = [
         f"the data cannot tell apart {_listed(group)}"
@@ -60,7 +66,7 @@ def covariance_of(
     ]
     notes += [
         f"the data can hardly tell apart {_listed(group)}"
-        for group in _groups(_confounded(covariance, x), variables.names)
+        for group in _groups(confounded, variables.names)
     ]
     if unmeasured.any():
         names = [variables.names[index] for index in np.flatnonzero(unmeasured)]
@@ -78,15 +84,9 @@ def _decomposed(matrix: Floats) -> tuple[Floats, Floats]:
     return directions, singular
 
 
-def _confounded(covariance: Floats, x: Floats) -> Bools:
-    """Which pairs (d, d) are both uncertain, and so correlated that one can stand for the other."""
-    errors = np.sqrt(covariance.diagonal())
-    uncertain = np.isfinite(errors) & (errors > _UNCERTAIN * np.abs(x))
-    with np.errstate(invalid="ignore"):
-        pairs = np.abs(covariance) >= _CORRELATED * np.outer(errors, errors)
-    pairs &= np.outer(uncertain, uncertain)
-    np.fill_diagonal(pairs, False)
-    return np.asarray(pairs)
+def _sharing(shares: Floats, least: float) -> Bools:
+    """Which pairs (d, d) have at least that share in common, of some directions (d, k)."""
+    return np.asarray(np.abs(shares @ shares.T) > least**2)
 
 
 def _groups(pairs: Bools, names: list[Hashable]) -> list[list[Hashable]]:
