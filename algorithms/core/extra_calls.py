@@ -27,7 +27,8 @@ REPEAT, DIFFERENCES, CANDIDATES, REPLICATES = "repeat", "differences", "candidat
 KINDS = REPEAT, DIFFERENCES, CANDIDATES, REPLICATES
 
 # The most that differences take of a budget; less if they only refresh the method's own Jacobian.
-_SHARE_FOR_DIFFERENCES, _SHARE_FOR_REFRESHING = 0.25, 0.1
+# A run that ends early, with budget to spare, may add up to a third for one call a variable.
+_SHARE_FOR_DIFFERENCES, _SHARE_FOR_REFRESHING, _SHARE_TO_SPARE = 0.25, 0.1, 1 / 3
 # An estimate takes this share of the budget, within these numbers of calls: half of them to choose
 # a point, and half to measure it, since the calls that chose it would flatter it.
 _SHARE_FOR_AN_ESTIMATE, _CALLS_FOR_AN_ESTIMATE = 0.1, (8, 400)
@@ -177,7 +178,8 @@ class ExtraCalls:
         if best.x is not None and (known := self.nearest_jacobian(best.x)) is not None:
             if is_near(self._variables, known.point, self._variables.encode(best.x[None])[0]):
                 return 0
-            room = min(room, _SHARE_FOR_REFRESHING * cost)
+            spare = min(size, _SHARE_TO_SPARE * cost) if cost < self._stopping.planned else 0
+            room = min(room, max(_SHARE_FOR_REFRESHING * cost, spare))
         return next((calls for calls in (2 * size, size) if calls <= room), 0)
 
     def _compare(self, first: Answer, again: Outcomes) -> None:

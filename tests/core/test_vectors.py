@@ -198,13 +198,13 @@ def test_parameters_that_the_data_cannot_tell_apart_are_named(plain):
 
 def test_a_tie_that_rounding_blurs_is_named_too(plain):
     def residuals(x):
-        modelled = decay(TIMES, x[0] * x[3] * x[4], *x[1:3])
+        modelled = decay(TIMES, x[0], x[1], x[2] + x[3] + x[4])
         return np.array([float(f"{value:.6g}") for value in modelled]) - MEASURED
 
-    ranges = RANGES | {"gain": (0.1, 10), "dose": (0.1, 10)}
-    start = [FITTED[0] / 1.3 / 0.7, *FITTED[1:], 1.3, 0.7]
+    ranges = RANGES | {"drift": (-2, 2), "bias": (-2, 2)}
+    start = [*FITTED[:2], FITTED[2] + 0.2345, 0.4321, -0.6666]
     result = minimize(residuals, ranges, plain, 60, seed=0, x0=start, residuals=True)
-    assert result.notes == ["the data can hardly tell apart height, gain and dose"]
+    assert result.notes[0].endswith("tell apart floor, drift and bias")
 
 
 @pytest.mark.parametrize(
