@@ -20,6 +20,8 @@ from stochbn import StochasticBayesianNetwork
 FOLDER = Path(str(resources.files("pgmpy") / "utils" / "example_models"))
 TIMED = ["alarm", "hepar2", "win95pts", "andes", "pigs", "munin2"]
 OBSERVED_LEAVES, CASES = 10, 5
+# pyAgrum needs minutes for all the nodes of these, so it checks a few, given fewer leaves.
+HARD, HARD_LEAVES, HARD_NODES = {"link", "munin1"}, 2, 10
 
 Evidence = dict[Hashable, Any]
 
@@ -36,27 +38,32 @@ def peer_network(model: Any) -> Any:
     return network
 
 
-def peer_marginals(network: Any, evidence: Evidence) -> dict[Hashable, np.ndarray]:
-    """Every posterior by lazy propagation, on one thread."""
+def peer_marginals(
+    network: Any, evidence: Evidence, nodes: list[Any]
+) -> dict[Hashable, np.ndarray]:
+    """The posteriors of some nodes by lazy propagation, on one thread."""
     engine = pyagrum.LazyPropagation(network)
     engine.setNumberOfThreads(1)
     engine.setEvidence(evidence)
+    engine.setTargets(set(nodes))
     engine.makeInference()
-    return {name: engine.posterior(name).toarray() for name in network.names()}
+    return {name: engine.posterior(name).toarray() for name in nodes}
 
 
-def case(net: StochasticBayesianNetwork, seed: int) -> Evidence:
-    """Up to ten leaves, at their values in a simulated row."""
+def case(net: StochasticBayesianNetwork, seed: int, most: int = OBSERVED_LEAVES) -> Evidence:
+    """Some leaves, at their values in a simulated row."""
     row, edges = net.simulate(1, seed=seed).iloc[0], net.edge_probabilities
     leaves = edges.index[edges.sum(axis=1) == 0]
-    return row[np.random.default_rng(seed).permutation(leaves)[:OBSERVED_LEAVES]].to_dict()
+    return row[np.random.default_rng(seed).permutation(leaves)[:most]].to_dict()
 
 
-def compared(net: StochasticBayesianNetwork, peer: Any, evidence: Evidence) -> dict[str, float]:
-    """Both times, the largest difference, and whether our answer is exact."""
+def compared(
+    net: StochasticBayesianNetwork, peer: Any, evidence: Evidence, nodes: list[Any]
+) -> dict[str, float]:
+    """Both times, the largest difference at some nodes, and whether our answer is exact."""
     seconds, ours = cpu_seconds(lambda: net.marginals(evidence))
-    peer_seconds, theirs = cpu_seconds(lambda: peer_marginals(peer, evidence))
-    error = max(np.abs(ours[name].to_numpy() - theirs[name]).max() for name in net.nodes)
+    peer_seconds, theirs = cpu_seconds(lambda: peer_marginals(peer, evidence, nodes))
+    error = max(np.abs(ours[name].to_numpy() - theirs[name]).max() for name in nodes)
     return {"ours": seconds, "peer": peer_seconds, "error": error, "exact": ours.exact}
 
 
@@ -66,7 +73,7 @@ def timing() -> None:
     for name in TIMED:
         net = StochasticBayesianNetwork.load(FOLDER / f"{name}.bif.gz")
         peer = peer_network(net.to_pgmpy())
-        runs = [compared(net, peer, case(net, seed)) for seed in range(CASES)]
+        runs = [compared(net, peer, case(net, seed), net.nodes) for seed in range(CASES)]
         ours, theirs = (1000 * median(run[side] for run in runs) for side in ("ours", "peer"))
         rows.append([name, len(net.nodes), ours, theirs, round(ours / theirs, 1)])
     columns = ["Network", "Nodes", "stochbn, ms", "pyAgrum, ms", "Ratio"]
@@ -84,19 +91,21 @@ def agreement() -> None:
         kept = {cpd.variable: cpd.values for cpd in net.to_pgmpy().cpds}
         assert all(np.array_equal(kept[cpd.variable], cpd.values) for cpd in model.cpds)
         name, peer = path.name.partition(".")[0], peer_network(model)
-        for evidence in ({}, case(net, 0)):
-            runs[name, bool(evidence)] = compared(net, peer, evidence)
+        nodes, seen = net.nodes, case(net, 0, HARD_LEAVES if name in HARD else OBSERVED_LEAVES)
+        if name in HARD:
+            nodes = np.random.default_rng(0).permutation(np.array(nodes))[:HARD_NODES].tolist()
+        for evidence in ({}, seen):
+            runs[name, bool(evidence)] = compared(net, peer, evidence, nodes)
             print(name, runs[name, bool(evidence)], flush=True)
     rows = []
     for observed, table in pd.DataFrame(runs).T.astype(float).groupby(level=1):
         slowest = table.loc[table["ours"].idxmax()]
         rows.append(
             {
-                "Evidence": "Up to ten leaves" if observed else "None",
+                "Evidence": "Leaves" if observed else "None",
                 "Exact": f"{table['exact'].sum():.0f} of {len(table)}",
                 "Largest difference": f"{table['error'].max():.0e}",
                 "Slowest": f"{slowest.name[0]}: {slowest['ours']:.2g} s",
-                "pyAgrum on it": f"{slowest['peer']:.2g} s",
             }
         )
     publish("marginals", "agreement", pd.DataFrame(rows))

@@ -38,6 +38,8 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         content = bytearray()
         try:
             while block := source.read(1 << 24):  # A pipe does not tell its size beforehand.
+                if not content:  # What is no model at all is refused before it is read whole.
+                    recognised_format(block)
                 content += block
                 check_size(len(content))
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
