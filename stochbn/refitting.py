@@ -87,7 +87,7 @@ def _fit_linear(
     table = prepare_linear(frame, missing=rule, transform=transform, columns=names, **roles)
     dataset, notes = table.prepared.dataset, list(table.notes)
     learned = "settings" in state.metadata
-    if not learned and transform is None and (coded := _coded_columns(dataset)):
+    if not learned and transform is None and (coded := _coded_columns(frame, dataset)):
         notes.append(
             f"{quoted(coded)} may hold truth values or codes, which linear equations treat as "
             'measurements. Pass kinds="guess" (--kinds guess), or name their kinds, to fit levels.'
@@ -115,18 +115,20 @@ def _has_labels(frame: pd.DataFrame, names: Sequence[Hashable]) -> bool:
     return False
 
 
-def _coded_columns(dataset: Dataset) -> list[Hashable]:
-    """The columns that take only a few whole values, again and again."""
+def _coded_columns(frame: pd.DataFrame, dataset: Dataset) -> list[Hashable]:
+    """The columns of truth values, and those that take a few whole values again and again."""
 
     def is_coded(values: np.ndarray) -> bool:
         distinct = np.unique(values)
         return len(distinct) <= most and not (distinct % 1).any()
 
     most = min(_MOST_CODES, dataset.cases // _ROWS_A_CODE)
+    places, dtypes = column_places(frame, dataset.names), frame.dtypes.tolist()
     return [
         name
         for name, values in zip(dataset.names, dataset.values.T, strict=True)
-        if is_coded(values[:_SCREENED_ROWS]) and is_coded(values) and np.ptp(values) > 0
+        if dtypes[places[name]].kind == "b"
+        or (is_coded(values[:_SCREENED_ROWS]) and is_coded(values) and np.ptp(values) > 0)
     ]
 
 
