@@ -85,6 +85,19 @@ def test_files_of_version_1_keep_their_meaning():
     assert Network.load(SAMPLES / "pgmpy.json").equations().equals(stated.equations())
 
 
+def test_files_of_version_3_keep_their_meaning():
+    tables, edited = (Network.load(SAMPLES / f"{name}-v3.json") for name in ("tables", "edited"))
+    assert tables.marginals({"rain": "heavy"})["lawn"]["wet"] == pytest.approx(0.75 + 0.25**2)
+    np.testing.assert_allclose(edited.edge_table().strength, [1, 0.875, 0.15])
+    assert edited.edge_probabilities.loc["hours", "pay"] == 1
+    assert edited.effect("hours", "pay").mean == pytest.approx(19.6, abs=0.2)
+    row = pd.DataFrame([{"job": "desk", "hours": 40, "pay": 810}])
+    assert edited.log_likelihood(row) == pytest.approx(-3.879, abs=0.01)
+    hours = edited.simulate(4000).hours
+    assert (hours == 40).mean() == pytest.approx(0.44, abs=0.05)
+    np.testing.assert_allclose(hours, hours.round(1))
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
