@@ -15,6 +15,8 @@ from stochbn.support import Bools
 T = TypeVar("T")
 
 _MOST_DAGS = 16
+# Where edges are drawn, many draws of a small network give a few doubtful edges precise weights.
+_MOST_DRAWS, _DRAWN_CELLS = 2000, 1 << 18
 # The families that the typical DAGs may have between them: two a node, and spare ones, of which a
 # small table gets more because its structure is less sure and its models are cheaper.
 _FAMILIES_A_NODE, _SPARE_FAMILIES, _SPARE_FAMILY_ROWS = 2, (16, 64), 16_000
@@ -27,7 +29,8 @@ def typical_dags(structures: Structures, count: int) -> list[tuple[Bools, float]
     that are asked for later.
     """
     size = len(structures.probabilities)
-    drawn = structures.weighted(_MOST_DAGS, np.random.default_rng(0), causal=False)
+    draws = int(np.clip(_DRAWN_CELLS // size**2, _MOST_DAGS, _MOST_DRAWS))
+    drawn = structures.weighted(draws, np.random.default_rng(0), causal=False)
     packed = [(np.packbits(dag), weight) for dag, weight in drawn]
     packed.sort(key=lambda pair: -pair[1])
     most, spare = _MOST_DAGS, np.clip(_SPARE_FAMILY_ROWS // max(count, 1), *_SPARE_FAMILIES)

@@ -14,6 +14,7 @@ from stochbn.inference.posterior import infer, row_chunks
 from stochbn.nodes.formulas import fit_formula
 from stochbn.nodes.levels import Table, fits_table
 from stochbn.nodes.marginals import Marginal
+from stochbn.nodes.measurements import Measurement
 from stochbn.nodes.networks import Family, Network, Node, fit_model
 from stochbn.nodes.noise import STRATA
 from stochbn.nodes.samples import Sample
@@ -143,7 +144,8 @@ class Training:
                 posterior = infer(network, given, 2 * STRATA, rng, cut, even=False, moves=2)
                 for node in np.flatnonzero(gaps[:, chunk].any(axis=1)).tolist():
                     rows = np.flatnonzero(gaps[node, chunk])
-                    values[node, chunk[rows]] = posterior.read(node, rows)[:, :copies]
+                    draws = posterior.read(node, rows)[:, :copies]
+                    values[node, chunk[rows]] = _cautious(network.nodes[node], draws)
             flat = values.reshape(len(values), -1)
             current = Training(self.marginals, flat, seen, held, checked, weights, copies)
         return current
@@ -158,6 +160,13 @@ class Training:
             complete &= ~np.isnan(self.values[parent])
         enough = complete.sum() >= _ROWS_A_PARENT * len(family.parents)
         return np.flatnonzero(complete if enough else present)
+
+
+def _cautious(node: Node, draws: Floats) -> Floats:
+    """A node's draws for its gaps. In logarithms, each round would build on the last's excess."""
+    if not isinstance(model := node.model, Measurement) or model.axis.origin is None:
+        return draws
+    return np.minimum(draws, model.marginal.rounded(model.marginal.damped(draws)))
 
 
 def _searched_rows(width: int) -> int:

@@ -203,7 +203,11 @@ def _write_model(model: Model) -> dict[str, Any]:
     member["noise"] = _packed(np.array([model.noise.scores, model.noise.values]))
     if (found := model.recalibration) is not None:
         knots = _packed(np.array([found.drawn, found.values]))
-        member["recalibration"] = {"knots": knots, "tails": list(map(float, found.tails))}
+        member["recalibration"] = {
+            "knots": knots,
+            "tails": [*found.tails],
+            "closed": [*found.closed],
+        }
     if model.log_spread is not None:
         member["log_spread"] = _write_additive(model.log_spread)
         member["spread_range"] = list(model.spread_range)
@@ -250,9 +254,10 @@ def _read_measurement(member: Any, marginal: Marginal, inputs: Inputs) -> Measur
 
 def _read_recalibration(member: Any) -> Recalibration:
     knots, tails = _array(member, "knots", (2, None)), numbers(member, "tails", (2,))
-    rising = (np.diff(knots) >= 0).all() and ((tails >= 0) & (tails <= 1)).all()
-    _require(rising, "recalibration")
-    return Recalibration(knots[0], knots[1], (float(tails[0]), float(tails[1])))
+    closed = field(member, "closed", list)
+    rising = (np.diff(knots) >= 0).all() and (tails > 1e-300).all()
+    _require(rising and list(map(type, closed)) == [bool, bool], "recalibration")
+    return Recalibration(knots[0], knots[1], tuple(tails.tolist()), (closed[0], closed[1]))
 
 
 def _write_additive(additive: Additive) -> dict[str, Any]:

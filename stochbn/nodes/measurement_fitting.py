@@ -65,7 +65,8 @@ def _recalibrated(model: Measurement, sample: Sample, rng: np.random.Generator) 
     law = replace(model, pile=None).law(sample.inputs[:, :, None])
     # Each row gets one score from each of equally likely intervals.
     scores = rng.permuted(normal_grid(size * each).reshape(each, size), axis=1).T
-    found = fit_recalibration(model.marginal, sample, law.unlimited(scores), model.low)
+    draws = law.unlimited(scores)
+    found = fit_recalibration(model.marginal, sample, draws, model.low, model.axis.origin)
     return replace(model, recalibration=found)
 
 

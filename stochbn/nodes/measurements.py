@@ -20,6 +20,9 @@ from stochbn.support import Floats
 # An exact relation has no density, so it is scored as if it had this much noise, in standard units.
 LEAST_NOISE = 1e-7
 _FORMULA_NOISE = 1e-3  # What rounding to about four figures leaves.
+_UNDAMPED = (
+    0.25  # In logarithms: a location of up to 1.3 times the greatest value is little changed.
+)
 # The chance that a cell has nothing to do with its model. Without it, one new row that breaks a
 # relation which only looked exact would outweigh any number of others in a log likelihood.
 _STRAY = 1e-12
@@ -61,6 +64,17 @@ class Axis(NamedTuple):
         below, above = self._around_greatest(standard, reach)
         return self.origin + reach * np.exp(below) * (1 + above / 2) ** 2
 
+    def damped(self, standard: Floats) -> Floats:
+        """A location, whose excess over the greatest value grows only as a logarithm.
+
+        Parents that are each in their range can still come in a combination that no row had. On
+        the plain axis that does little harm, and the location is left alone.
+        """
+        if self.origin is None:
+            return standard
+        above = self._around_greatest(standard, self.greatest - self.origin)[1]
+        return standard - (above - _UNDAMPED * np.log1p(above / _UNDAMPED)) / self.scale
+
     def _around_greatest(self, standard: Floats, reach: float) -> tuple[Floats, Floats]:
         """How far below and how far above the greatest value, in logarithms; one of them is 0."""
         excess = self.centre + self.scale * standard - np.log(reach)
@@ -101,7 +115,7 @@ class Measurement:
         spread = np.ones(())
         if self.log_spread is not None:
             spread = np.exp(self.log_spread(inputs)[0].clip(*self.spread_range))
-        return MeasurementLaw(self, location[0], spread, odds)
+        return MeasurementLaw(self, self.axis.damped(location[0]), spread, odds)
 
     def redrawn(self, inputs: Floats, count: float, draws: int, rng: np.random.Generator) -> list:
         """Models as uncertain as a fit to ``count`` rows like the (p, n) inputs would be."""

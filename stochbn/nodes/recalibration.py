@@ -23,25 +23,34 @@ LEAST_SLOPE = 1e-3  # What a value in a hole keeps of its density.
 _MOST_SHARED = 128  # The commonest values that may each get a bin. The work grows as its square.
 _BIN_COST = 2.0  # In log likelihood: AIC's 1 for the bin's share, and as much for its edge.
 _LEAST_EXPECTED = 0.1  # Rows in any bin, so that a lone outlier earns no bin of its own.
+_WIDEST = 1.2  # Draws need a map if their standard deviation is more than this times the column's.
+# The root mean square of what a draw past an end may pass it by, as a share of the column's range.
+# A normal column needs under a tenth, so only a long tail is shortened.
+_LARGEST_EXCESS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Recalibration:
     """The piecewise linear map through (k,) ``drawn`` and (k,) ``values``.
 
-    Neither array falls. A repeated value is a heap, and a repeated draw is a hole. ``tails`` holds
-    the slopes below and above the knots, 0 at an end of the scale.
+    Neither array falls. A repeated value is a heap, and a repeated draw is a hole.
+
+    Attributes:
+        tails: The slopes below and above the knots.
+        closed: Whether the scale ends there, so that the slope serves only the inverse.
     """
 
     drawn: Floats
     values: Floats
     tails: tuple[float, float]
+    closed: tuple[bool, bool]
 
     def __call__(self, drawn: Floats) -> Floats:
         """The column's values for some draws."""
         beyond = drawn - np.clip(drawn, self.drawn[0], self.drawn[-1])
+        below, above = np.where(self.closed, 0.0, self.tails)
         return np.interp(drawn, self.drawn, self.values) + beyond * np.where(
-            beyond < 0, *self.tails
+            beyond < 0, below, above
         )
 
     def inverse(self, values: Floats, side: Literal["left", "right"]) -> Floats:
@@ -61,8 +70,9 @@ class Recalibration:
     @cached_property
     def _slopes(self) -> Floats:
         """(k + 1,) those of the inverse. It passes an end too, so that any value has a score."""
-        rises, (below, above) = np.diff(self.values), (1 / (tail or 1.0) for tail in self.tails)
-        return np.array([below, *np.diff(self.drawn) / np.where(rises > 0, rises, np.inf), above])
+        rises = np.diff(self.values)
+        inner = np.diff(self.drawn) / np.where(rises > 0, rises, np.inf)
+        return np.array([1 / self.tails[0], *inner, 1 / self.tails[1]])
 
 
 class _Edges(NamedTuple):
@@ -83,12 +93,15 @@ class _Edges(NamedTuple):
 
 
 def fit_recalibration(
-    marginal: Marginal, sample: Sample, draws: Floats, low: float
+    marginal: Marginal, sample: Sample, draws: Floats, low: float, origin: float | None
 ) -> Recalibration | None:
     """The map for a model's (n, s) draws in a sample's rows, or None if they already fit.
 
     The draws are not yet kept between the model's least value, ``low``, and the column's limit.
+    If they come from logarithms, they all lie above an ``origin``.
     """
+    if np.ptp(sample.target) == 0:
+        return None
     edges, total = _candidate_edges(marginal, sample), sample.count
     order = draws.argsort(axis=None)
     ordered, weights = draws.ravel()[order], sample.weights[order // draws.shape[1]]
@@ -99,7 +112,10 @@ def fit_recalibration(
     ]
     observed, expected = (np.concatenate([[0.0], x, [total]]) for x in (edges.below, expected))
     chosen, gain = _best_bins(observed, expected)
-    if gain <= np.log(total):  # The price of having a map at all, which chance seldom pays.
+    drawn_spread = _deviation(limited / marginal.scale, weights)
+    too_wide = drawn_spread > _WIDEST * _deviation(sample.target / marginal.scale, sample.weights)
+    # Chance seldom gains log n. Counts cannot show a few draws that land far out.
+    if gain <= np.log(total) and not too_wide:
         return None
     # Within a bin the rows spread as the model's draws do, or as they are if it has none there.
     position = expected + 1e-3 * observed + 1e-9 * np.arange(len(observed))
@@ -111,9 +127,23 @@ def fit_recalibration(
     kept = edges.knots | np.isin(np.arange(1, len(observed) - 1), chosen)
     drawn = np.interp(smoothed[kept], running[:-1] + np.diff(running) / 2, ordered)
     values = edges.places[kept]
-    # Where the map narrows the draws, it narrows their tails alike.
-    slope = np.ptp(values) / max(np.ptp(drawn), np.ptp(values))
-    return Recalibration(drawn, values, (slope * is_open[0], slope * is_open[1]))
+    excesses = drawn[0] - ordered[ordered <= drawn[0]], ordered[ordered >= drawn[-1]] - drawn[-1]
+    # Where the map narrows the draws, it narrows their tails at least as much.
+    narrowing = float(np.ptp(values) / max(np.ptp(drawn), np.ptp(values)))
+    below, above = (min(_tail_slope(excess / np.ptp(values)), narrowing) for excess in excesses)
+    if origin is not None and min(values[0], drawn[0]) > origin:  # The origin stays in place.
+        below = float((values[0] - origin) / (drawn[0] - origin))
+    return Recalibration(drawn, values, (below, above), (not is_open[0], not is_open[1]))
+
+
+def _deviation(values: Floats, weights: Floats) -> float:
+    centred = values - np.average(values, weights=weights)
+    return float(np.sqrt(np.average(centred**2, weights=weights)))
+
+
+def _tail_slope(excesses: Floats) -> float:
+    """1, or what shrinks the draws' excesses over an end, which are in ranges of the column."""
+    return _LARGEST_EXCESS / max(float(np.sqrt(np.mean(excesses**2))), _LARGEST_EXCESS)
 
 
 def _next(values: Floats) -> Floats:

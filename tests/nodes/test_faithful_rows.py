@@ -199,3 +199,23 @@ def test_a_damaged_model_is_refused(net, tmp_path, damage, key):
     path.write_text(json.dumps(document))
     with pytest.raises(InputError, match=key):
         Network.load(path)
+
+
+def test_a_long_tail_does_not_widen_the_simulated_column(fitted):
+    """Logarithms that are skewed to the left make a lognormal model overshoot at the top."""
+    ratios = []
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        size = np.exp(6 - rng.gamma(4, 1.5, 70))
+        table = pd.DataFrame({"size": size, "cost": size * rng.lognormal(size=70)})
+        ratios.append(
+            (fitted(table, [("size", "cost")]).simulate(20_000).std() / table.std()).max()
+        )
+    assert max(ratios) < 2
+
+
+def test_gaps_along_a_trend_are_not_filled_with_ever_larger_values(fitted, rng):
+    year = np.arange(200.0)
+    price = np.where(year < 100, np.exp(year / 40 + 0.2 * rng.normal(size=200)), np.nan)
+    rows = fitted({"year": year + 0.5, "price": price}, [("year", "price")]).simulate(5000)
+    assert rows.price.quantile(0.99) < 4 * np.nanmax(price)
