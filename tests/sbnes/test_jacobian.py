@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import NonlinearConstraint
 
 from algorithms import minimize
-from algorithms.methods.sbnes.descent.vector_curvature import Curvatures
+from algorithms.methods.sbnes.descent.vector_curvature import Curvatures, Secants
 from algorithms.methods.sbnes.grouping.jacobian_pattern import colour, group_tests
 
 SIZE = 100
@@ -103,7 +103,7 @@ def test_a_few_steps_settle_the_hessians_of_sparse_quadratics():
     learned = Curvatures((rows, size)).for_pattern(depends)
     for step in rng.normal(size=(12, size)):
         steps, errors = np.tile(step, (rows, 1)), np.full((rows, size), 1e-12)
-        learned = learned.updated(steps, hessians @ step, errors, np.ones(size))
+        learned = learned.updated(Secants(steps, hessians @ step, errors), np.ones(size))
         np.testing.assert_allclose(learned.times(step), hessians @ step, atol=1e-8)
     weights = rng.normal(size=rows)
     expected = np.tensordot(weights, hessians, 1)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from algorithms.methods.sbnes.base import vector_parameters as parameters
 from algorithms.methods.sbnes.descent.quadratic import DegenerateError
@@ -34,6 +35,7 @@ class Limits(NamedTuple):
     radius: float
     reach: float = 1.0  # the share of the way to each bound
     fixed: Floats | None = None  # (d,) moves that are given, and NaN; by default integers make none
+    damping: float | None = None  # of an earlier step, to be kept
 
 
 class Linearisation:
@@ -105,7 +107,7 @@ class Linearisation:
         """The noise of the merit function, where these constraints (m + 2 d,) are active."""
         layout, own = self.model.layout, self._noise[: self.model.layout.head]
         others = self._noise[layout.head :] * self._units * active[: len(self._units)]
-        linear = np.linalg.norm(layout.weights(self.model.outputs) * own)
+        linear = blas.dnrm2(layout.weights(self.model.outputs) * own)  # whose square may overflow
         return float(linear + layout.least_squares * (own @ own) + penalty * np.linalg.norm(others))
 
     def step(self, limits: Limits, outputs: Floats | None = None, downhill: bool = True) -> Step:
@@ -125,7 +127,9 @@ class Linearisation:
         levels = (outputs[layout.head :] + self._offsets) * self._units + self._slopes @ move
         bounds = np.array([box.lower - model.point, model.point - box.upper]) / model.scales
         levels = np.append(levels, np.maximum(limits.reach * bounds[:, free], -_FARTHEST))
-        found = self._subproblems[key].solve(downhill * gradient[free], levels, limits.radius)
+        found = self._subproblems[key].solve(
+            downhill * gradient[free], levels, limits.radius, limits.damping
+        )
         active = np.zeros(len(rows), dtype=bool)
         move[free], active[rows] = found.move, found.active
-        return Step(move, active, found.damped)
+        return Step(move, active, found.damped, found.damping)

@@ -3,13 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space
 
 from algorithms.methods.sbnes.base import vector_parameters as parameters
+from algorithms.methods.sbnes.base.parameters import TINY
 from algorithms.methods.sbnes.base.probes import Probes, UnusableError
 from algorithms.methods.sbnes.descent.constrained_region import Region
 from algorithms.methods.sbnes.grouping.jacobian_pattern import Pattern, changed, group_tests
 from stochbn.support import Bools, Floats, Ints
 
+_DEPENDENT = 1e-6  # rows of length 1 with a smaller singular value hold no further direction
+_CUT_SHORT = 0.1  # a direction of which the box leaves a smaller share is not measured
 _CLEARANCES = 1, 1e-2, 1e-4  # shares of the steps that are tried between kept constraints
 
 
@@ -93,6 +97,25 @@ def measure_jacobian(
     rounding = quantum(np.vstack([at.outputs, values])) / 2 * (values != at.outputs).any(axis=0)
     pattern = Pattern(seen) if known is None else known.joined(seen)
     return Differences(rows, slopes, steps, rounding, pattern)
+
+
+def measure_along(site: Site, held: Floats, length: float, jacobian: Floats) -> Probes[Floats]:
+    """The `jacobian` (k, d), corrected in the directions that no row of `held` (n, d) changes in.
+
+    Only these decide a step along the constraints. Each takes one call, `length` scales away.
+    """
+    rows = held * site.scales
+    tangents = null_space(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + TINY), _DEPENDENT).T
+    if not len(tangents):
+        return jacobian
+    points = site.region.box.clip(site.point + length * tangents * site.scales)
+    values = yield points
+    usable = ~_failed(values)
+    moves = (points - site.point)[usable]
+    misses = values[usable] - site.outputs - moves @ jacobian.T
+    return np.asarray(
+        jacobian + (np.linalg.pinv(moves / site.scales, _CUT_SHORT) @ misses).T / site.scales
+    )
 
 
 def measure_noise(site: Site, lengths: Floats) -> Probes[tuple[Floats, bool]]:

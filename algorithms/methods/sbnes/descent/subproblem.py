@@ -28,6 +28,7 @@ class Step(NamedTuple):
     move: Floats  # (d,)
     active: Bools  # (m + 2 d,) the constraints, lower bounds and upper bounds that hold it back
     damped: bool  # whether the radius held it back
+    damping: float | None = None  # the multiple of the identity that was added to the Hessian
 
 
 class Subproblem:
@@ -56,10 +57,13 @@ class Subproblem:
             hessian = hessian + self._tangents @ (self._reduced - reduced) @ self._tangents.T
         self.hessian = hessian
 
-    def solve(self, gradient: Floats, levels: Floats, radius: float) -> Step:
+    def solve(
+        self, gradient: Floats, levels: Floats, radius: float, damping: float | None = None
+    ) -> Step:
         """The step for a `gradient` (d,) and the constraints' `levels` (m + 2 d,) at the origin.
 
-        The last 2 d levels are `lower` and `-upper`, for a step between those bounds.
+        The last 2 d levels are `lower` and `-upper`, for a step between those bounds. Given a
+        `damping`, the tangential step has whatever length results from that.
         """
         equal, tangents = self._equal, self._tangents
         normal, shortened = self._normal_step(levels, parameters.NORMAL_SHARE * radius)
@@ -68,13 +72,13 @@ class Subproblem:
         room = np.maximum(-(levels + self.rows @ base)[~equal], self._walls @ along)
         left = math.sqrt(max(radius**2 - float(base @ base), TINY))
         slope = tangents.T @ (gradient + self.hessian @ base)
-        found = _minimum_in_ball(slope, self._reduced, self._walls, room, left)
+        found = _minimum_in_ball(slope, self._reduced, self._walls, room, left, damping)
         active = equal.copy()
         if found is None:
             active |= levels > 0
             return Step(normal, active, shortened)
         active[~equal] = found.active
-        return Step(base + tangents @ found.move, active, shortened or found.damped)
+        return Step(base + tangents @ found.move, active, shortened or found.damped, found.damping)
 
     def _normal_step(self, levels: Floats, radius: float) -> tuple[Floats, bool]:
         """The shortest step (d,) to the constraints, cut to the `radius`, and whether it was cut.
@@ -158,7 +162,12 @@ def _convex(hessian: Floats, active: Floats) -> Floats:
 
 
 def _minimum_in_ball(
-    gradient: Floats, hessian: Floats, rows: Floats, room: Floats, radius: float
+    gradient: Floats,
+    hessian: Floats,
+    rows: Floats,
+    room: Floats,
+    radius: float,
+    given: float | None = None,
 ) -> Step | None:
     """The minimum of a convex quadratic with `rows` p <= `room` and a length of about `radius`.
 
@@ -168,21 +177,20 @@ def _minimum_in_ball(
     if not gradient.size:
         return None
     reach = np.linalg.norm(rows, axis=1)
-    near = (room < parameters.RADIUS_SLACK * radius * reach) & (reach > _RANK_TOLERANCE)
+    near = (room < 2 * radius * reach) & (reach > _RANK_TOLERANCE)
     rows, room = rows[near], room[near]
-    enough = max(
-        float(np.linalg.norm(gradient)) / radius, EPSILON * hessian.trace(), math.sqrt(TINY)
-    )
-    damping = least = parameters.LEAST_DAMPING * enough
+    enough = max(math.hypot(*gradient) / radius, EPSILON * hessian.trace(), TINY)
+    least = parameters.LEAST_DAMPING * enough
+    damping = least if given is None else given
     best, long, short = None, (0.0, 0.0), (math.inf, math.inf)  # each a damping and radius / length
     for attempt in range(parameters.DAMPING_ROUNDS):
         found = _damped_minimum(gradient, hessian, rows, room, damping)
         share = 0.0 if found is None else radius / (math.hypot(*found[0]) + TINY)
-        if found is not None and share * parameters.RADIUS_SLACK >= 1:
+        if found is not None and share * (parameters.RADIUS_SLACK if given is None else 2) >= 1:
             active = near.copy()
             active[near] = found[1]
-            best, short = Step(found[0], active, damping > least), (damping, share)
-            if damping == least or share <= parameters.RADIUS_SLACK:
+            best, short = Step(found[0], active, damping > least, damping), (damping, share)
+            if not attempt or share <= parameters.RADIUS_SLACK:
                 break
         else:
             long = damping, share

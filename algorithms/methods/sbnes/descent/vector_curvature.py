@@ -14,6 +14,14 @@ from algorithms.methods.sbnes.base.parameters import TINY
 from stochbn.support import Bools, Floats, Ints
 
 
+class Secants(NamedTuple):
+    """Each output's gradient made its `changes`, known to within `errors`, over its `steps`."""
+
+    steps: Floats
+    changes: Floats
+    errors: Floats
+
+
 class _Block(NamedTuple):
     """The Hessians of n outputs, each in w variables."""
 
@@ -32,6 +40,7 @@ class Curvatures(NamedTuple):
     """The Hessians of k outputs in d variables. An output in no block is taken as linear."""
 
     shape: tuple[int, int]
+    has_value: bool = False  # whether the first output is the objective itself
     blocks: tuple[_Block, ...] = ()
 
     def for_pattern(self, depends: Bools) -> "Curvatures":
@@ -96,21 +105,25 @@ class Curvatures(NamedTuple):
                 )
         return total.reshape(size, size)
 
-    def updated(
-        self, steps: Floats, changes: Floats, errors: Floats, scales: Floats
-    ) -> "Curvatures":
-        """After each output's gradient has made its `changes` over its `steps`.
+    def updated(self, secants: Secants, scales: Floats, sparse: bool = False) -> "Curvatures":
+        """After the `secants` (k, d) of every output. Lengths are taken in `scales` (d,).
 
-        These and the `errors` of the changes are (k, d). Lengths are taken in `scales` (d,).
+        In a `sparse` problem, wide outputs are taken as separable until they prove not to be.
         """
         blocks = []
         for block in self.blocks:
-            unit, at = scales[block.columns], block.entries
-            squares = unit[:, :, None] * unit[:, None, :]
-            scaled = steps[at] / unit, changes[at] * unit, errors[at] * unit
-            hessians, diagonals = _secant_update(
-                block.hessians * squares, block.diagonals * unit**2, *scaled
+            unit, (steps, changes, errors) = (
+                scales[block.columns],
+                (a[block.entries] for a in secants),
             )
+            squares = unit[:, :, None] * unit[:, None, :]
+            scaled = block._replace(
+                hessians=block.hessians * squares, diagonals=block.diagonals * unit**2
+            )
+            own = Secants(steps / unit, changes * unit, errors * unit)
+            is_value = (block.rows == 0) & self.has_value
+            hessians, diagonals = _prepared(scaled, own, is_value, sparse)
+            hessians = _corrected(hessians, own, is_value)
             blocks.append(
                 block._replace(hessians=hessians / squares, diagonals=diagonals / unit**2)
             )
@@ -121,42 +134,79 @@ def _times(hessians: Floats, steps: Floats) -> Floats:
     return np.asarray((hessians @ steps[:, :, None])[:, :, 0])
 
 
+def _dots(left: Floats, right: Floats) -> Floats:
+    return np.asarray((left * right).sum(axis=1))
+
+
 def _norms(rows: Floats) -> Floats:
-    return np.asarray(np.sqrt((rows * rows).sum(axis=1)) + TINY)
+    return np.asarray(np.sqrt(_dots(rows, rows)) + TINY)
 
 
-def _secant_update(
-    hessians: Floats, diagonals: Floats, steps: Floats, changes: Floats, errors: Floats
+def _cosines(left: Floats, right: Floats) -> Floats:
+    return np.asarray(np.abs(_dots(left, right)) / _norms(left) / _norms(right))
+
+
+def _prepared(
+    block: _Block, secants: Secants, is_value: Bools, sparse: bool
 ) -> tuple[Floats, Floats]:
-    """Hessians (n, w, w) that turn `steps` (n, w) into `changes` within `errors`; new diagonals."""
+    """The Hessians (n, w, w) that the update should start from, and the new diagonals (n, w)."""
+    (steps, changes, errors), hessians, diagonals = secants, block.hessians, block.diagonals
     seen, moved = np.abs(changes) > errors, np.asarray(steps.any(axis=1))
-    expected, own = _times(hessians, steps), steps * seen
-    # A Hessian starts as a multiple of the identity in the variables whose slopes change.
+    expected, own, width = _times(hessians, steps), steps * seen, steps.shape[1]
+
+    # One that proves too large shrinks as a whole (Dennis, Gay and Welsch 1981; Al-Baali 1998).
+    shares = (_norms(changes) + _norms(errors)) / _norms(expected)
+    along = np.abs(_dots(changes, steps)) / (np.abs(_dots(expected, steps)) + TINY)
+    shares = np.where(is_value, np.maximum(along, parameters.LEAST_SIZING), shares)
+    hessians = hessians * np.where(moved, np.minimum(shares, 1), 1)[:, None, None]
+
+    # The first is a multiple of the identity in the variables whose slopes change. A constraint
+    # often bends in few directions, so it starts from zero unless its secant suggests otherwise.
     starts = np.asarray(moved & ~hessians.any(axis=(1, 2)))
-    first = np.nan_to_num((changes * own).sum(axis=1) / _norms(own) ** 2)[:, None] * seen
-    if steps.shape[1] > parameters.NARROW_ROW:
-        # Many variables would take as many steps, but one step settles a separable output. So the
-        # diagonal estimate takes over whenever it has predicted the change at least as well.
-        tie = 1 + parameters.DIAGONAL_PRIOR
-        starts |= moved & (_norms(changes - diagonals * steps) <= tie * _norms(changes - expected))
+    first = np.nan_to_num(_dots(changes, own) / _norms(own) ** 2)[:, None] * seen
+    first *= (is_value | (_cosines(changes, own) > parameters.ISOTROPIC_COSINE))[:, None]
+
+    # Many variables would take as many steps, but one step settles a separable output. So the
+    # diagonal estimate takes over while it predicts well, and is dropped as soon as it does not.
+    if width > parameters.NARROW_ROW:
+        miss, tie = _norms(changes - diagonals * steps), 1 + parameters.DIAGONAL_PRIOR
+        level = np.minimum(
+            tie * _norms(changes - expected), parameters.SEPARABLE_MISS * _norms(changes)
+        )
+        separable = (moved & (miss <= level)) | (starts & sparse)
+        is_diagonal = _cosines(expected, diagonals * steps) > 1 - parameters.DIAGONAL_PRIOR**2
+        starts |= separable | is_diagonal
         prior = np.where(diagonals.any(axis=1, keepdims=True), diagonals, first)
         weight = parameters.DIAGONAL_PRIOR * (own**2).mean(axis=1, keepdims=True) + TINY
-        first = (changes * own + weight * prior) / (own**2 + weight)
-        diagonals = np.where(moved[:, None], first, diagonals)
-    # One that proves too large shrinks as a whole (Dennis, Gay and Welsch 1981).
-    shares = np.minimum(1, (_norms(changes) + _norms(errors)) / _norms(expected))
-    hessians = hessians * shares[:, None, None]
-    hessians[starts] = first[starts][:, :, None] * np.eye(steps.shape[1])
-    curved = seen | hessians.any(axis=2)
-    misses = (changes - _times(hessians, steps)) * curved
-    misses *= (np.abs(misses) > errors).any(axis=1, keepdims=True) & moved[:, None]
-    steps = steps * curved
-    along = (misses * steps).sum(axis=1)
-    # The symmetric rank-one update where it is safe, and Powell's symmetric Broyden update
-    # elsewhere (Nocedal and Wright 2006, eq. 6.24; Dennis and Schnabel 1983, eq. 9.1.3).
-    safe = np.abs(along) > parameters.SR1_COSINE * _norms(misses) * _norms(steps)
-    duals = np.where(safe[:, None], misses, steps)
-    products = (duals * steps).sum(axis=1)
+        estimate = (changes * own + weight * prior) / (own**2 + weight)
+        diagonals = np.where(moved[:, None], estimate, diagonals)
+        first = np.where(separable[:, None], estimate, first)
+    hessians[starts] = first[starts][:, :, None] * np.eye(width)
+    return hessians, diagonals
+
+
+def _corrected(hessians: Floats, secants: Secants, is_value: Bools) -> Floats:
+    """Hessians H (n, w, w) that turn each step s into its change y, unless they already do.
+
+    With u = y - H s, each gains (u vᵀ + v uᵀ) / vᵀs - uᵀs v vᵀ / (vᵀs)² (Dennis and Moré 1977,
+    section 7). For the objective v = y + √(yᵀs / sᵀHs) H s, which is BFGS. Constraints need not be
+    convex, and get the symmetric rank-one update, v = u. Where those would be large, v = s gives
+    Powell's symmetric Broyden update.
+    """
+    steps, changes, errors = secants
+    curved = (np.abs(changes) > errors) | hessians.any(axis=2)
+    steps, changes, expected = steps * curved, changes * curved, _times(hessians, steps)
+    misses = changes - expected
+    misses *= (np.abs(misses) > errors).any(axis=1, keepdims=True)
+    least = parameters.UPDATE_COSINE / steps.shape[1] ** 0.5
+    duals = np.where((_cosines(misses, steps) > least)[:, None], misses, steps)
+    ratios = _dots(changes, steps) / (_dots(expected, steps) + TINY)
+    definite = (ratios > 0) & (
+        np.minimum(_cosines(changes, steps), _cosines(expected, steps)) > least
+    )
+    bfgs = changes + np.sqrt(np.abs(ratios))[:, None] * expected
+    duals = np.where((is_value & definite)[:, None], bfgs, duals)
+    products = _dots(duals, steps)
     duals /= np.where(products == 0, np.inf, products)[:, None]
-    half = (misses - along[:, None] * duals / 2)[:, :, None] * duals[:, None, :]
-    return hessians + half + half.transpose(0, 2, 1), diagonals
+    half = (misses - _dots(misses, steps)[:, None] * duals / 2)[:, :, None] * duals[:, None, :]
+    return np.asarray(hessians + half + half.transpose(0, 2, 1))

@@ -74,6 +74,7 @@ class VectorDescent:
         self.ending: Ending | None = None
         self.limits, self.penalty = Limits(parameters.FIRST_RADIUS), 0.0
         self.calls, self._gained = 0, 0.0
+        self._wide_radius = 0.0  # after the last step for which every slope was fresh
         self._due, self._fresh = Rows.ALL, Rows.NONE  # to be measured; measured at this point
         self._marks = (
             Progress(),
@@ -120,9 +121,12 @@ class VectorDescent:
             self._due is Rows.ALL or not model.has_wide_outputs,
             model.length(model.last_step),
         )
-        yield from model.measure(rng, wide)
+        yield from model.measure(rng, wide, thorough=self._recoveries > 0)
         if stride:  # the radius keeps its proportion to the last step, in the new scales
             self._set_radius(self.limits.radius * model.length(model.last_step) / stride)
+        if wide and model.has_wide_outputs and not self._recoveries:
+            # Steps that failed on stale slopes say nothing against the radius.
+            self._set_radius(max(self.limits.radius, self._wide_radius))
         cheapest = Progress(self.calls - model.sweep_cost, self._gained)
         self._marks = cheapest, before if wide else self._marks[1]
         self._due, self._fresh, self._rejected = Rows.NONE, Rows.ALL if wide else Rows.NARROW, None
@@ -167,14 +171,19 @@ class VectorDescent:
 
     def _judge(self, rng: np.random.Generator, proposal: Proposal, trial: Trial) -> Probes[None]:
         """Accept a trial or reject it, and settle what comes next."""
-        fall, ratio = proposal.fall(trial), proposal.ratio(trial)
+        model, fall, ratio = self.model, proposal.fall(trial), proposal.ratio(trial)
         faint, weak = (proposal.predicted < k * proposal.error for k in parameters.SETTLED_NOISES)
-        if fall <= 0 and faint and self._fresh is Rows.ALL:
+        fresh, good = self._fresh is Rows.ALL, ratio > parameters.GOOD_RATIO
+        if fresh and faint and fall <= 0:
             yield from self._recover(rng, settled=True)
+        elif fresh and not (weak or good) and model.shows_ripples(trial.point, trial.outputs):
+            if fall > 0:
+                self._accept(proposal, trial, ratio)
+            yield from self._recover(rng, settled=False)
         elif ratio > parameters.LEAST_RATIO and (fall > 0 or proposal.restores):
             self._accept(proposal, trial, ratio)
-            if ratio > parameters.POOR_RATIO and not weak:
-                self._recoveries = 0
+            if fall > proposal.error if model.scatter.any() else not weak:
+                self._recoveries = 0 if ratio > parameters.POOR_RATIO else self._recoveries
         elif self._fresh is Rows.NONE:
             self._due = Rows.NARROW
         elif not self._shows_wrong_slopes(proposal, proposal.predicted - fall):
@@ -197,6 +206,8 @@ class VectorDescent:
         elif ratio < parameters.POOR_RATIO and self._fresh:
             radius = parameters.RADIUS_CUTS[1] * length
         self._set_radius(radius)
+        if self._fresh is Rows.ALL:
+            self._wide_radius = radius
         self._gained += self._gain(proposal.fall(trial))
         model.move(trial.point, trial.outputs, self.curved, exact=bool(self._fresh))
         model.active, self._fresh = proposal.step.active, Rows.NONE
@@ -253,7 +264,7 @@ class VectorDescent:
                 self._recoveries = 0
         model.central |= settled or self._recoveries > 1
         model.stride = 0.0 if settled else radius
-        self._set_radius(max(radius, model.difference_lengths().max() / parameters.FIT_STEP_SHARE))
+        self._set_radius(max(radius, model.difference_lengths().max() * parameters.LEAST_RADIUS))
         self._due = Rows.ALL
 
     def _end(self, ending: Ending) -> Probes[None]:

@@ -9,8 +9,13 @@ from algorithms.methods.sbnes.base import vector_parameters as parameters
 from algorithms.methods.sbnes.base.parameters import EPSILON, TINY
 from algorithms.methods.sbnes.base.probes import Probes
 from algorithms.methods.sbnes.base.vector_outputs import Layout
-from algorithms.methods.sbnes.descent.jacobian import Site, measure_jacobian, measure_noise
-from algorithms.methods.sbnes.descent.vector_curvature import Curvatures
+from algorithms.methods.sbnes.descent.jacobian import (
+    Site,
+    measure_along,
+    measure_jacobian,
+    measure_noise,
+)
+from algorithms.methods.sbnes.descent.vector_curvature import Curvatures, Secants
 from algorithms.methods.sbnes.grouping.jacobian_pattern import Pattern
 from stochbn.support import Bools, Floats
 
@@ -35,8 +40,11 @@ class VectorModel:
         self.point, self.outputs, _, self.scales, self.region = self._start = start
         self.layout, self.pattern = layout, pattern
         count, size = len(self.outputs), len(self.point)
-        self.jacobian, self.curvatures = np.zeros((count, size)), Curvatures((count, size))
+        self.jacobian = np.zeros((count, size))
+        self.curvatures = Curvatures((count, size), has_value=not layout.least_squares)
         self.measured: Measured | None = None
+        # The last point, outputs and Jacobian that were measured well enough for standard errors.
+        self.accurate: tuple[Floats, Floats, Floats] | None = None
         self.active = np.zeros(len(layout.equal) + 2 * size, dtype=bool)  # as in the last `Step`
         # The recent length (k,) of each output's gradient, in scales. Residuals share theirs.
         self.norms = np.zeros(count)
@@ -89,35 +97,54 @@ class VectorModel:
         effects = np.linalg.norm(weights[:, None] * self.jacobian, axis=0) * self.scales
         return effects, float(np.linalg.norm(weights * self.noise))
 
+    def _balanced_lengths(self) -> Floats:
+        """The steps (d,) that balance noise and truncation (Gill, Murray and Wright 1981, 8.6)."""
+        (effects, noise), fit = self._effects(), self.layout.least_squares
+        least = parameters.LEAST_FIT_EFFECT if fit else parameters.LEAST_EFFECT
+        lengths = (noise / np.maximum(effects, least)) ** (1 / 3 if self.central else 1 / 2)
+        return np.clip(lengths, parameters.SHORTEST_DIFFERENCE, parameters.LONGEST_DIFFERENCE)
+
     def difference_lengths(self) -> Floats:
         """The step (d,) for each variable's difference, in scales.
 
         It is a share of the last step, so that small ripples do not mislead a descent that is still
-        taking long ones (Kelley 2011). It is never shorter than the step that balances noise
-        against truncation (Gill, Murray and Wright 1981, section 8.6).
+        taking long ones, and no shorter than the noise allows. Noise that repeats may be smooth
+        close up, so there it shrinks with the line of `measure_noise` (Kelley 2011).
         """
-        (effects, noise), fit = self._effects(), self.layout.is_plain_fit
-        least = (
-            parameters.LEAST_FIT_EFFECT if self.layout.least_squares else parameters.LEAST_EFFECT
-        )
-        balanced = (noise / np.maximum(effects, least)) ** (1 / 3 if self.central else 1 / 2)
-        usual = self.stride * (parameters.FIT_STEP_SHARE if fit else parameters.STEP_SHARE)
-        lengths = np.fmax(balanced, min(usual, parameters.USUAL_DIFFERENCE))
-        return np.clip(lengths, parameters.SHORTEST_DIFFERENCE, parameters.LONGEST_DIFFERENCE)
+        share = parameters.FIT_STEP_SHARE if self.layout.is_plain_fit else parameters.STEP_SHARE
+        usual = min(share * self.stride, parameters.USUAL_DIFFERENCE)
+        longest = math.inf if self._line is None or self.noisy else self._line[1]
+        return np.asarray(np.minimum(np.fmax(self._balanced_lengths(), usual), longest))
 
     def _jittered(self, rng: np.random.Generator, lengths: Floats) -> Floats:
         jitter = 1 + parameters.STEP_JITTER * rng.uniform(-1, 1, len(self.point))
         return np.asarray(lengths * jitter * self.scales)
 
-    def measure(self, rng: np.random.Generator, wide: bool) -> Probes[None]:
-        """Measure the gradient of every output or, if not `wide`, of those that are cheap."""
-        lengths, old = self._jittered(rng, self.difference_lengths()), self.measured
-        plan = measure_jacobian(rng, self._site, lengths, self.pattern, self.central, wide)
+    def measure(self, rng: np.random.Generator, wide: bool, thorough: bool) -> Probes[None]:
+        """Measure the gradient of every output or, if not `wide`, of those that are cheap.
+
+        Unless it must be `thorough`, it measures wide outputs only in the directions that the
+        active constraints leave open, if those are few.
+        """
+        site, lengths = self._site, self._jittered(rng, self.difference_lengths())
+        size, old = len(lengths), self.measured
+        reduced = wide and not (thorough or self.region.integer.any()) and self.has_wide_outputs
+        reduced = reduced and len(self._held(self.jacobian)) >= parameters.LEAST_HELD * size
+        plan = measure_jacobian(
+            rng, site, lengths, self.pattern, self.central, wide and not reduced
+        )
         rows, slopes, steps, rounding, pattern = yield from plan
+        slopes = np.where(rows[:, None], slopes, self.jacobian)
+        self._rounding = np.where(rows, rounding, self._rounding)
+        if rows.all() and self._suffice(lengths / self.scales):
+            self.accurate = self.point, self.outputs, slopes
+        if reduced and not rows.all():
+            length = self.length(lengths) / size**0.5
+            along = yield from measure_along(site, self._held(slopes), length, slopes)
+            slopes, rows = np.where(rows[:, None], slopes, along), np.ones_like(rows)
         if pattern is not self.pattern or old is None:
             self.pattern, self.curvatures = pattern, self.curvatures.for_pattern(pattern.depends)
-        self.jacobian = np.where(rows[:, None], slopes, self.jacobian)
-        self._rounding = np.where(rows, rounding, self._rounding)
+        self.jacobian = slopes
         errors = 2 * self.noise[:, None] / np.abs(steps)
         new = Measured(np.broadcast_to(self.point, slopes.shape), self.jacobian, errors)
         if old is None:
@@ -135,6 +162,19 @@ class VectorModel:
         decays = parameters.OBJECTIVE_DECAY, parameters.CONSTRAINT_DECAY
         self.norms = np.maximum(norms, self.norms * np.repeat(decays, [head, len(norms) - head]))
 
+    def _suffice(self, lengths: Floats) -> bool:
+        """Whether differences of these `lengths` (d,) are too long for noise to spoil them."""
+        least = self._balanced_lengths() / parameters.NOISE_FALL
+        return bool((lengths > (least if self.central else parameters.SAFE_DIFFERENCE)).all())
+
+    def _held(self, jacobian: Floats) -> Floats:
+        """The gradients (n, d) of the narrow constraints and of the bounds that were active."""
+        assert self.pattern is not None
+        head, count = self.layout.head, len(self.layout.equal)
+        active = (self.layout.equal | self.active[:count]) & ~self.pattern.wide[head:]
+        bounded = self.active[count:].reshape(2, -1).any(axis=0)
+        return np.vstack([jacobian[head:][active], np.eye(len(bounded))[bounded]])
+
     def _learn(self, old: Measured, new: Measured, blur: float) -> None:
         """Update the curvatures and the scales, by steps far longer than the differences' `blur`.
 
@@ -146,7 +186,8 @@ class VectorModel:
         if not (far := lengths > 3 * blur).any():
             return
         steps = steps * far[:, None]
-        self.curvatures = self.curvatures.updated(steps, changes, errors, self.scales)
+        secants = Secants(steps, changes, errors)
+        self.curvatures = self.curvatures.updated(secants, self.scales, self.has_wide_outputs)
         visible = self._weights[:, None] * (np.abs(changes) - errors).clip(0)
         bends, moves = np.linalg.norm(visible, axis=0) * self.scales, steps[0] / self.scales
         if 0 < bends @ bends < np.inf and far[0] and not self.has_wide_outputs:
@@ -178,11 +219,23 @@ class VectorModel:
         length = parameters.NOISE_LINE
         if self._line is not None:
             moved, last = self.length(self.point - self._line[0]), self._line[1]
-            length = max(min(moved, last), last / parameters.NOISE_FALL)
+            length = max(min(moved, last), last / parameters.LINE_FALL)
         self._line = self.point, max(length, parameters.SHORTEST_DIFFERENCE)
         lengths = self._jittered(rng, length * rng.choice([-1, 1], len(self.point)))
         self.scatter, noisy = yield from measure_noise(self._site, lengths)
         self.noisy |= noisy
+
+    def shows_ripples(self, point: Floats, outputs: Floats) -> bool:
+        """Whether the residuals at a `point` close by are far from linear, for no known reason."""
+        step, head = point - self.point, self.layout.head
+        if not self.layout.least_squares or self._line is not None:
+            return False
+        misses = np.abs(outputs - self.outputs - self.jacobian @ step) - 3 * self.noise
+        length, short = self.length(step), parameters.RIPPLE_LENGTH
+        return (
+            length < short
+            and np.linalg.norm(misses[:head].clip(0)) > self.norms[0] * length**2 / short
+        )
 
     def move(self, point: Floats, outputs: Floats, curved: Bools, exact: bool) -> None:
         """Go to a new point, and update the Jacobian by the outputs there.

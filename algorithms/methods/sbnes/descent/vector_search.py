@@ -182,15 +182,15 @@ class VectorSearch(Phase):
     def _publish(self, model: VectorModel) -> None:
         """Share a new measurement of the pattern, and of the Jacobian at the best point."""
         state, vectors, layout = self._state, self._state.vectors, model.layout
-        if model.pattern is None or model.measured is None:
+        if model.pattern is None:
             return
         if vectors.depends is not model.pattern.depends:
             vectors.depends, vectors.layout = model.pattern.depends, layout
             state.structure.note_pattern(vectors.depends, layout.least_squares)
-        is_fresh = layout.least_squares and (model.measured.points == model.point).all()
-        if is_fresh and (rank := layout.rank(model.outputs)) <= vectors.rank:
-            vectors.rank = rank
-            vectors.jacobian = model.point, model.measured.jacobian[: layout.head]
+        if layout.least_squares and model.accurate is not None:
+            point, outputs, jacobian = model.accurate
+            if (rank := layout.rank(outputs)) <= vectors.rank:
+                vectors.rank, vectors.jacobian = rank, (point, jacobian[: layout.head])
 
     def _close(self, descent: VectorDescent, ending: Ending) -> None:
         """Keep a descent that has ended, if it is the best, and list its neighbours."""

@@ -49,7 +49,8 @@ class Proposal:
     @property
     def settled(self) -> bool:
         """Whether the step is too small to be told from noise."""
-        least = self.error + _LEAST_GAIN * abs(self.local.here.value)
+        share = parameters.FAINTEST_STEP if self.local.model.scatter.any() else 1.0
+        least = share * self.error + _LEAST_GAIN * abs(self.local.here.value)
         return not (self.predicted > least and self.length > EPSILON)
 
     def fall(self, trial: Trial) -> float:
@@ -71,14 +72,16 @@ class Proposal:
         """The best of the step and its second-order corrections (Nocedal and Wright, section 18.5).
 
         Each solves the subproblem again, with the outputs shifted by what their linearisation
-        missed. The first shift comes from the Hessians, and costs no call.
+        missed, and with the same damping, so that only the shift changes the step. The first shift
+        comes from the Hessians, and costs no call.
         """
         local, model, move = self.local, self.local.model, self.step.move
+        limits = self.limits._replace(damping=self.step.damping)
         longest = parameters.CORRECTION_LENGTH * self.length
         stride = move * model.scales
         shift = local.curved * (model.curvatures.times(stride) @ stride) / 2
         if shift[0 if model.layout.least_squares else 1 :].any():
-            corrected = local.step(self.limits, model.outputs + shift).move
+            corrected = local.step(limits, model.outputs + shift).move
             move = corrected if math.dist(corrected, move) < longest else move
         best = yield from call(local, move)
         for _ in range(parameters.CORRECTIONS):
@@ -86,7 +89,7 @@ class Proposal:
                 break
             move = (best.point - model.point) / model.scales
             shifted = best.outputs - local.jacobian @ move
-            corrected = local.step(self.limits, shifted).move
+            corrected = local.step(limits, shifted).move
             hoped = local.forecast(corrected, shifted).merit(self.penalty) - local.bend(move)
             gain = self.merit - hoped - max(self.fall(best), 0)
             if not gain > parameters.CORRECTION_GAIN * self.predicted:
