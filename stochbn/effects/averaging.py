@@ -22,6 +22,8 @@ def averaged(
     values, errors, freedoms = np.array([estimate[:3] for estimate, _ in estimates]).T
     weights = np.array([weight for _, weight in estimates])
     weights *= share / weights.sum()
+    if not (values.any() or errors.any()):
+        return 0.0, (0.0, 0.0)
     errors = np.maximum(errors, 1e-12 * np.abs(values) + 1e-150)
 
     def below(point: float) -> float:

@@ -47,6 +47,7 @@ def test_the_result_is_still_three_values(net):
     assert low < mean < high
     assert probability == pytest.approx(net.path_probability("t", "y"))
     assert str(pickle.loads(pickle.dumps(effect))) == str(effect) == str(copy.deepcopy(effect))
+    assert net.effect("t", "y", (1, 1))[:2] == (0, (0, 0))
     narrow = net.effect("t", "y", level=0.5).interval
     assert low < narrow[0] < narrow[1] < high
 
