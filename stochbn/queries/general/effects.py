@@ -13,7 +13,7 @@ import numpy as np
 
 from stochbn.data.cells import quoted
 from stochbn.errors import InputError
-from stochbn.fitting.parameters import thinned
+from stochbn.fitting.dags import systematic_sample
 from stochbn.graphs.walks import descendants, topological_order
 from stochbn.nodes.levels import LevelLaw
 from stochbn.nodes.marginals import Marginal
@@ -55,7 +55,7 @@ def total_effect(query: Query, cause: int, outcome: int, level: float, contrast:
         low, high = (_mean(nodes, target, rows[:, :count], scores, cause, end) for end in ends)
         return (high - low) / unit
 
-    for route, weight in thinned(sorted(routes.items()), _MOST_ROUTES):
+    for route, weight in systematic_sample(sorted(routes.items()), _MOST_ROUTES):
         nodes = [parameters.node(family) for family in route]
         mean += weight * (best := change(nodes, rows.shape[1]))
         count = max(round(_PARAMETER_DRAWS * weight / with_path), 1)
