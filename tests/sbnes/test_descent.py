@@ -158,7 +158,7 @@ def test_a_run_descends_only_where_the_objective_is_smooth_at_its_scale(ripple):
 
 
 def test_values_that_overflow_the_model_end_the_descent_without_a_warning():
-    optimizer = SBNES([(-2, 2)] * 3, seed=0)
+    optimizer = SBNES([(-2, 2)] * 3, seed=0, noisy=False)
     for values in ([1, 0], [2e-309, 0, 0, 0, 2, 0, 0, 1], [0, *[5e153] * 5]):
         optimizer.tell(optimizer.ask(), values)
     assert len(optimizer.ask()) == 8  # a generation of the strategy

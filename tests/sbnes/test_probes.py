@@ -9,7 +9,7 @@ from algorithms.methods.sbnes.base.box import Box
 from algorithms.methods.sbnes.base.phase import Best
 from algorithms.methods.sbnes.base.probes import ProbeTask
 from algorithms.methods.sbnes.blocks.recombination import search_blocks
-from algorithms.methods.sbnes.grouping.curvature import curvature_links
+from algorithms.methods.sbnes.grouping.curvature import measure_pairs
 from algorithms.methods.sbnes.grouping.survey import survey
 
 
@@ -62,8 +62,8 @@ def test_curvature_sees_the_links_through_a_disguise(disguise):
         "noise": lambda x: springs(x) + 1e-4 * rng.normal(size=len(x)),
         "digits": lambda x: springs(x).round(6),
     }[disguise]
-    found = complete(ProbeTask(curvature_links, 0, *place(12)), function)
-    assert ((found > 0.5) == chain(12)).all()
+    found = complete(ProbeTask(measure_pairs, 0, *place(12)), function)
+    assert ((found.probabilities(np.full((12, 12), 0.2)) > 0.5) == chain(12)).all()
 
 
 def test_block_search_joins_the_good_blocks_of_two_points():

@@ -108,7 +108,7 @@ def test_a_dense_objective_ends_the_survey_early_without_certainty():
     structure = Structure(100, None)
     structure.note_survey(found, cost, cost)
     assert cost < 40
-    assert structure.probabilities[3, 7] == pytest.approx(13 / 14)
+    assert structure.probabilities[3, 7] == pytest.approx(0.8)
     assert "small sample" in structure.caveat
 
 

@@ -55,9 +55,14 @@ class Dispatcher:
     def __init__(self, search: Search) -> None:
         self._search = search
         self._batch: _Batch | None = None
-        self._out: dict[int, tuple[_Batch | _Pair, int]] = {}
+        self._out: dict[int, tuple[_Batch | _Pair | None, int]] = {}
         self._half_out: _Pair | None = None
         self._arrived: list[_Pair] = []
+
+    @property
+    def calls_out(self) -> int:
+        """The points that await their outcome."""
+        return len(self._out)
 
     def propose(self, ticket: int) -> tuple[Floats | None, bool]:
         """A point (d,) if there is one worth evaluating, and whether it is a measurement."""
@@ -70,6 +75,9 @@ class Dispatcher:
                 row, batch.idle = batch.waiting.popleft(), 0
                 self._out[ticket] = batch, row
                 return batch.points[row], batch.measuring
+        if (point := search.phase.spare()) is not None:
+            self._out[ticket] = None, 0
+            return point, True
         if (run := search.sampling_run()) is None:
             return None, False
         pair, row = self._half_out, 1
@@ -83,13 +91,20 @@ class Dispatcher:
         search, (origin, row) = self._search, self._out.pop(ticket)
         if isinstance(origin, _Pair):
             origin.enter(row, arrival)
-            if origin.run is search.phase:
+            if origin.run is search.main_phase:
                 search.note(arrival)
                 search.move_on()
             if not origin.missing.any():
                 self._arrived.append(origin)
-        elif origin is self._batch and origin.phase is search.phase and origin.missing[row]:
+        elif (
+            origin
+            and origin is self._batch
+            and origin.phase is search.phase
+            and origin.missing[row]
+        ):
             self._enter(origin, row, arrival)
+        elif search.main_phase.learns_from_any_point:
+            search.note(arrival)
         self._learn_from_pairs()
 
     def _open_batch(self) -> _Batch | None:

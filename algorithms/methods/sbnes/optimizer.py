@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms.core.inputs import read_selection
 from algorithms.core.optimizer import Optimizer
+from algorithms.core.outcomes import Estimate
 from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.evaluations import Evaluations
 from algorithms.methods.sbnes.scales import neighbourhood
@@ -44,7 +45,7 @@ class SBNES(Optimizer):
     """
 
     name = "sbn-es"
-    _remembers_points = True
+    _remembers_points = _handles_noise = True
 
     def __init__(
         self,
@@ -68,6 +69,7 @@ class SBNES(Optimizer):
 
         super().__init__(bounds, **common)
         self._most_restarts = _read_restarts(restarts)
+        chosen_size = population_size is not None
         if population_size is None:
             population_size = 2 * ((5 + int(3 * math.log(self._dimension))) // 2)
         newton = check_choice("newton", newton, (True, False))
@@ -76,14 +78,17 @@ class SBNES(Optimizer):
         # The search measures in these units. Powers of two keep the conversion exact.
         units = self._units = np.exp2(np.ceil(np.log2(widths)))
         start = None if self._start is None else self._start / units
+        target = self._stopping.target
         settings = Settings(
             start,
             self._space.x0 is not None,
             self._read_step_size(step_size, parameters.SIGMA * widths) / units,
             (self._lower / units, 1 / units),
             check_count("population_size", population_size, 2),
+            population_size if chosen_size else 0,
             newton and not self._steps.any(),
             0.0 if tol is None else check_number("tol", tol, 0),
+            -math.inf if target is None else -target if self._course.ledger.maximize else target,
         )
         origin = self._lower / units
         if start is not None:
@@ -93,28 +98,60 @@ class SBNES(Optimizer):
         kept = self._has_kept_constraints and self._kept(origin[None]).size
         descends = newton and not self._steps.all()
         vectors = Vectors(self._kept if kept else None, self._whole, self._constraint_tol, descends)
-        self._search = Search(State(box, structure, settings, self._rng, vectors))
+        self._search = Search(
+            State(
+                box,
+                structure,
+                settings,
+                self._rng,
+                vectors,
+                noisy=False if self._noisy is False else None,
+            )
+        )
         self._dispatcher = Dispatcher(self._search)
 
     def _propose(self) -> Floats:
-        self._measuring = self._search.phase.measuring
+        self._inform_search()
+        self._measuring, self._repeating = self._search.phase.measuring, self._search.is_repeating
         return self._search.phase.propose() * self._units
 
     def _update(self, points: Floats, values: Floats) -> None:
+        self._inform_search()
         self._search.update(Evaluations.of(points / self._units, self._outcomes))
-        self._check_restarts()
+        self._hear_search()
 
     def _propose_one(self, ticket: int) -> Floats | None:
-        self._search.state.workers = self._in_flight
+        self._inform_search()
         point, self._measuring = self._dispatcher.propose(ticket)
+        self._repeating = self._measuring and self._search.is_repeating
         return None if point is None else point * self._units
 
     def _update_one(self, ticket: int, point: Floats, value: float) -> None:
+        self._inform_search(arriving=1)
         self._dispatcher.update(ticket, Evaluations.of(point[None] / self._units, self._outcomes))
+        self._hear_search()
+
+    def _inform_search(self, arriving: int = 0) -> None:
+        """Pass on what may have changed outside the search."""
+        state = self._search.state
+        state.workers, state.budget = self._in_flight, self._budget
+        state.remaining = self._remaining - self._dispatcher.calls_out + arriving
+        if self._noisy and not state.noisy:
+            self._search.runs.note_noise()
+
+    def _hear_search(self) -> None:
+        if self._search.state.noisy:
+            self._noisy = True
+        elif self._search.runs.noise_test.passed:
+            self._noisy = False
         self._check_restarts()
 
+    def _estimate(self) -> Estimate | None:
+        found = self._search.runs.estimate
+        return None if found is None else found._replace(point=found.point * self._units)
+
     def _check_restarts(self) -> None:
-        restarts, most = self._search.restarts, self._most_restarts
+        restarts, most = self._search.runs.restarts, self._most_restarts
         made = f"{restarts.ended - 1} restart{'s' * (restarts.ended != 2)}"
         if most is not None:
             if restarts.ended > most:
@@ -126,7 +163,7 @@ class SBNES(Optimizer):
 
     def _has_converged(self) -> bool:
         best, latest = self._search.state.best, self._search.state.run_best
-        return best.value < math.inf and not latest.clearly_beats(best.value)
+        return best.value < math.inf and (self._noisy or not latest.clearly_beats(best.value))
 
     def _edge_probabilities(self) -> Floats:
         return self._search.state.structure.edge_probabilities

@@ -77,6 +77,10 @@ class Restarts:
         if self._state.is_negligible(self._record, value):
             self._fruitless += 1
 
+    def forget_minima(self) -> None:
+        """Note that the values of the runs so far cannot be trusted."""
+        self._record, self._fruitless = math.inf, 0
+
     def _judge_run(self) -> None:
         self.ended += 1
         self._fruitless = self._fruitless + 1 if self._in_vain else 0

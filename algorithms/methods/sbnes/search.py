@@ -1,4 +1,4 @@
-"""The control flow of SBN-ES: `TRANSITIONS` says which phase follows which, and when.
+"""The control flow of SBN-ES: the tables below say which phase follows which, and when.
 
 A run leads to one minimum. The first begins with a descent, and goes on with the evolution strategy
 if the objective proves rough. Each later one is a run of the strategy from a new start.
@@ -9,46 +9,119 @@ if the objective proves rough. Each later one is a run of the strategy from a ne
               └────────────────────────────────────────────────────────┘
 
 Once the links divide the variables into blocks, Cooperation may take the place of a LocalSearch or
-an Evolution.
+an Evolution. A small budget begins with a WideSearch instead of the descent.
 
 As soon as a call shows constraints or residuals, the search takes this course instead:
 
     VectorSearch ──→ RandomVectorSearch, ... ──→ VectorEvolution
          ↑                                             │
          └─────────────────────────────────────────────┘
+
+And as soon as a repeated call gives another value, this one, with a Replication now and then:
+
+    Regression ──settled, or lost and the leader refined──→ restart ──→ NoisyEvolution
+         ↑                                                                    │
+         └────────────────────────────────────────────────────────────────────┘
 """
 
-import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.evaluations import Evaluations
 from algorithms.methods.sbnes.base.phase import Best, Phase, State
-from algorithms.methods.sbnes.blocks.cooperation import Cooperation, suits_cooperation
+from algorithms.methods.sbnes.blocks.cooperation import Cooperation
 from algorithms.methods.sbnes.blocks.recombination import Recombination
 from algorithms.methods.sbnes.descent.local_search import LocalSearch
 from algorithms.methods.sbnes.descent.multistart import RandomDescent
-from algorithms.methods.sbnes.descent.quasi_newton import Ending
 from algorithms.methods.sbnes.descent.vector_search import RandomVectorSearch, VectorSearch
-from algorithms.methods.sbnes.restarts import Restarts
-from algorithms.methods.sbnes.strategy.evolution import Evolution, Polishing
+from algorithms.methods.sbnes.noisy_runs import NoisyRuns
+from algorithms.methods.sbnes.regression.detection import Repeat
+from algorithms.methods.sbnes.regression.estimation import Replication
+from algorithms.methods.sbnes.regression.phases import Regression, WideSearch
+from algorithms.methods.sbnes.runs import Runs
+from algorithms.methods.sbnes.strategy.evolution import Evolution, NoisyEvolution, Polishing
 from algorithms.methods.sbnes.strategy.lagrangian import VectorEvolution
-from stochbn.support import Floats
+
+ENDED, RUNNING, EITHER = (True,), (False,), (True, False)
+
+
+class Transition(NamedTuple):
+    """From a phase of exactly this `kind`, if the `condition` holds or is None, take `action`.
+
+    The kind `Phase` stands for every kind. Conditions and actions are methods of `NoisyRuns`, which
+    has those of `Runs` too. They are given the phase, and an action returns the next.
+    """
+
+    kind: type
+    when: tuple[bool, ...]  # the values of the phase's `done` for which the row counts
+    condition: Callable[[NoisyRuns, Any], bool] | None
+    action: Callable[[NoisyRuns, Any], Phase]
+
+
+# After each batch the first row that applies is taken, again and again until none does.
+TRANSITIONS = (
+    Transition(Repeat, ENDED, None, NoisyRuns.judge_repeat),
+    Transition(Phase, EITHER, NoisyRuns.repeat_is_due, NoisyRuns.repeat_a_call),
+    Transition(LocalSearch, RUNNING, Runs.budget_is_small, Runs.search_widely),
+    Transition(LocalSearch, RUNNING, Runs.new_links_form_blocks, Runs.cooperate),
+    Transition(LocalSearch, ENDED, Runs.converged, Runs.restart),
+    Transition(LocalSearch, ENDED, None, Runs.evolve_from_there),
+    Transition(WideSearch, EITHER, Runs.descent_is_due, Runs.search_locally),
+    Transition(Evolution, RUNNING, Runs.new_links_form_blocks, Runs.cooperate),
+    Transition(Evolution, ENDED, Runs.has_feasible_point, Runs.recombine),
+    Transition(Evolution, ENDED, None, Runs.restart),
+    Transition(Cooperation, ENDED, Runs.blocks_touch, Runs.search_jointly),
+    Transition(Cooperation, ENDED, None, Runs.recombine),
+    Transition(Recombination, ENDED, Runs.found_better, Runs.polish),
+    Transition(Recombination, ENDED, Runs.doubled_in_vain, Runs.descend_from_random_point),
+    Transition(Recombination, ENDED, None, Runs.restart),
+    Transition(RandomDescent, ENDED, Runs.another_may_pay, Runs.descend_from_random_point),
+    Transition(RandomDescent, ENDED, Runs.found_better, Runs.polish),
+    Transition(RandomDescent, ENDED, None, Runs.restart),
+    Transition(Polishing, ENDED, None, Runs.restart),
+    Transition(VectorSearch, ENDED, None, Runs.descend_elsewhere),
+    Transition(RandomVectorSearch, ENDED, Runs.another_may_pay, Runs.descend_elsewhere),
+    Transition(RandomVectorSearch, ENDED, None, Runs.evolve_after_descents),
+    Transition(VectorEvolution, ENDED, Runs.may_descend, Runs.descend_from_best),
+    Transition(VectorEvolution, ENDED, None, Runs.restart),
+)
+
+# These take their place once the objective is known to be noisy.
+NOISY_TRANSITIONS = (
+    Transition(Repeat, ENDED, None, NoisyRuns.judge_repeat),
+    Transition(Replication, ENDED, None, NoisyRuns.take_estimate),
+    Transition(Phase, EITHER, NoisyRuns.is_defeated_by_noise, NoisyRuns.take_over),
+    Transition(Phase, EITHER, NoisyRuns.estimate_is_due, NoisyRuns.replicate),
+    Transition(Regression, ENDED, NoisyRuns.has_lost, NoisyRuns.refine_leader),
+    Transition(Regression, ENDED, None, NoisyRuns.restart_under_noise),
+    Transition(NoisyEvolution, ENDED, None, NoisyRuns.restart_under_noise),
+)
+
+
+@cache
+def _rows(kind: type[Phase], done: bool, noisy: bool) -> list[Transition]:
+    table = NOISY_TRANSITIONS if noisy else TRANSITIONS
+    return [row for row in table if row.kind in (kind, Phase) and done in row.when]
 
 
 class Search:
-    """Passes evaluations to the present `phase`, and follows `TRANSITIONS` to the next."""
+    """Passes evaluations to the present `phase`, and follows the tables to the next."""
 
     def __init__(self, state: State) -> None:
-        self.state, self.restarts = state, Restarts(state)
-        self._start = self.restarts.first_start()
-        self._begin_run(self._start)
-        self._background: Evolution | None = None  # begun by idle workers
-        self._links_seen: dict[type, int] = {}  # the last revision that each kind of phase weighed
-        self.phase = self._first_phase()
+        self.state, self.runs = state, NoisyRuns(state)
+        self.phase = self.runs.first_phase()
+
+    @property
+    def main_phase(self) -> Phase:
+        """The present phase, or the one that it interrupts."""
+        return self.phase.interrupts if isinstance(self.phase, Replication) else self.phase
+
+    @property
+    def is_repeating(self) -> bool:
+        """Whether the phase asks for a point on purpose that has been evaluated."""
+        return isinstance(self.phase, Repeat) and self.phase.line is None
 
     def update(self, batch: Evaluations) -> None:
         """Learn from the points that the phase proposed."""
@@ -67,204 +140,23 @@ class Search:
         if values[leader] < state.run_best.value:
             state.run_best = Best(batch.points[leader].copy(), float(values[leader]))
         if state.vectors.recognise(batch):
-            self.phase, self._background = self._first_vector_phase(batch), None
+            self.phase = self.runs.first_vector_phase(batch)
+        self.phase.observe(batch)
+        self.runs.noise_test.observe(batch)
+        early = state.evaluations < parameters.SMALL_BUDGET * len(state.box.origin)
+        if (early or state.noisy) and state.can_regress:
+            state.recent.append(batch)
 
     def move_on(self) -> None:
-        """Take the first transition that applies, if any does."""
+        """Take the transitions that apply."""
         phase = self.phase
-        for kind, condition, action in TRANSITIONS if phase.done else INTERRUPTIONS:
-            if type(phase) is kind and (condition is None or condition(self, phase)):
-                self.phase = action(self, phase)
-                if self.phase.done and isinstance(self.phase, VectorSearch):  # it found no start
-                    self.move_on()
+        for _, _, condition, action in _rows(type(phase), phase.done, bool(self.state.noisy)):
+            if condition is None or condition(self.runs, phase):
+                self.phase = action(self.runs, phase)
+                self.move_on()
                 return
 
     def sampling_run(self) -> Evolution | None:
         """The run whose samples may go to idle workers: the present one, or the first to come."""
-        if isinstance(self.phase, Evolution):
-            return self.phase
-        if self._background is None and not self.restarts.populations:
-            settings = self.state.settings
-            self._background = self._evolution_kind(
-                self.state, self._start, settings.spreads, settings.population
-            )
-            self._background.in_background = True
-        return None if self._background is None or self._background.done else self._background
-
-    # Conditions
-
-    def converged(self, ended: LocalSearch) -> bool:
-        return ended.descent.ending is Ending.CONVERGED
-
-    def blocks_touch(self, _: Cooperation) -> bool:
-        return not self.state.structure.links_complete
-
-    def has_feasible_point(self, _: Phase) -> bool:
-        return min(self.state.best.value, self.state.run_best.value) < math.inf
-
-    def found_better(self, _: Phase) -> bool:
-        return self.state.run_best.clearly_beats(self.state.best.value)
-
-    def doubled_in_vain(self, _: Phase) -> bool:
-        return self.state.settings.newton and self.restarts.doubled_in_vain
-
-    def may_descend(self, _: VectorEvolution) -> bool:
-        return self.state.vectors.descends
-
-    def another_may_pay(self, ended: RandomDescent | RandomVectorSearch) -> bool:
-        return ended.another_may_pay
-
-    def new_links_form_blocks(self, phase: Phase) -> bool:
-        revision = self.state.structure.revision
-        if self._links_seen.get(type(phase), 0) == revision:
-            return False
-        self._links_seen[type(phase)] = revision
-        return suits_cooperation(self.state, descending=isinstance(phase, LocalSearch))
-
-    # Actions, each of which gives the next phase
-
-    def evolve_from_there(self, ended: LocalSearch) -> Phase:
-        if ended.descent.ending is Ending.BLOCKED:
-            self.state.structure.note_infeasible()
-        return self._evolve(ended.descent.point, self.state.settings.spreads)
-
-    def cooperate(self, phase: Phase) -> Phase:
-        state = self.state
-        if isinstance(phase, Evolution):
-            return Cooperation(state, phase.strategy.centre, phase.strategy.spreads)
-        return Cooperation(state, state.run_best.point, state.settings.spreads)
-
-    def search_jointly(self, ended: Cooperation) -> Phase:
-        state, point = self.state, self.state.run_best.point
-        self._links_seen = dict.fromkeys((LocalSearch, Evolution), state.structure.revision)
-        if state.settings.newton:
-            return LocalSearch(state, point, state.settings.spreads)
-        spreads = np.maximum(ended.spreads, parameters.POLISHING_SIGMA)
-        return Evolution(state, point, spreads, state.settings.population)
-
-    def recombine(self, ended: Phase) -> Phase:
-        state = self.state
-        self.restarts.note_minimum(state.run_best.value)
-        state.best, donor = sorted([state.best, state.run_best], key=lambda best: best.value)
-        size = (ended.strategy if isinstance(ended, Evolution) else state.settings).population
-        return Recombination(state, size, donor, state.evaluations - self._run_start)
-
-    def descend_from_random_point(self, ended: Phase) -> Phase:
-        """The series may cost as much as the run before it."""
-        until = 2 * self.state.evaluations - self._run_start
-        until = ended.until if isinstance(ended, RandomDescent) else until
-        return RandomDescent(self.state, *self.restarts.another_start(), until)
-
-    def polish(self, _: Phase) -> Phase:
-        state = self.state
-        state.best = state.run_best
-        self._begin_run(state.best.point)
-        sigma, population = parameters.POLISHING_SIGMA, state.settings.population
-        return Polishing(state, state.best.point, sigma, population)
-
-    def restart(self, _: Phase) -> Phase:
-        return self._evolve(*self._close_run())
-
-    def descend_from_best(self, ended: VectorEvolution) -> Phase:
-        state = self.state
-        start = state.run_best.point if state.run_best.value < math.inf else ended.strategy.centre
-        return VectorSearch(state, start, state.settings.spreads)
-
-    def descend_elsewhere(self, ended: VectorSearch) -> Phase:
-        """A minimum ends a run. The series that follows may cost as much as the strategy did."""
-        state = self.state
-        if isinstance(ended, RandomVectorSearch):
-            return RandomVectorSearch(state, ended, ended.until)
-        until = 2 * state.evaluations - self._run_start if self.restarts.populations else 0
-        if ended.found.converged or self.restarts.populations:
-            self.restarts.note_minimum(state.run_best.value)
-            self._close_run()
-        return RandomVectorSearch(state, ended, until)
-
-    def evolve_after_descents(self, ended: RandomVectorSearch) -> Phase:
-        """From a new start if the best descent converged, or else from where it gave up."""
-        if not ended.record.converged:
-            return self._evolve(ended.record.point, self.state.settings.spreads)
-        self.restarts.note_minimum(self.state.run_best.value)
-        evolution = self._evolve(*self._close_run())
-        assert isinstance(evolution, VectorEvolution)
-        evolution.smooth = True
-        return evolution
-
-    def _close_run(self) -> tuple[Floats, Floats]:
-        """Count a run, and give the start (d,) and the spreads (d,) of the next."""
-        state = self.state
-        state.best = min(state.best, state.run_best, key=lambda best: best.value)
-        start, spreads = self.restarts.next_start()
-        self._begin_run(start)
-        return start, spreads
-
-    @property
-    def _evolution_kind(self) -> type[Evolution]:
-        return Evolution if self.state.vectors.layout is None else VectorEvolution
-
-    def _first_vector_phase(self, batch: Evaluations) -> Phase:
-        """From the user's start if that is in the `batch`, or else from its best point."""
-        state, spreads = self.state, self.state.settings.spreads
-        self.restarts.populations = 0  # a run of the strategy that had just begun does not count
-        if not state.vectors.descends:
-            return self._evolve(self._start, spreads)
-        first = state.evaluations == len(batch.points) and not batch.outcomes.failed[0]
-        row = 0 if first and state.settings.start is not None else batch.outcomes.best()
-        return VectorSearch(state, batch.points[row], spreads, state.vectors.outputs(batch)[row])
-
-    def _first_phase(self) -> Phase:
-        state, settings = self.state, self.state.settings
-        if settings.newton:
-            return LocalSearch(state, self._start, settings.spreads, random=not settings.chosen)
-        return self._evolve(self._start, settings.spreads)
-
-    def _evolve(self, start: Floats, spreads: Floats) -> Evolution:
-        """A run with the next population. One that idle workers have begun is taken up."""
-        begun, self._background = self._background, None
-        population = self.restarts.next_population()
-        if begun is None or begun.done:
-            return self._evolution_kind(self.state, start, spreads, population)
-        begun.in_background = False
-        begun.adopt_links()
-        return begun
-
-    def _begin_run(self, start: Floats) -> None:
-        self.state.run_best, self._run_start = Best(start, math.inf), self.state.evaluations
-
-
-class Transition(NamedTuple):
-    """From a phase of exactly this `kind`, if the `condition` holds or is None, take `action`."""
-
-    kind: type[Phase]
-    condition: Callable[[Search, Any], bool] | None
-    action: Callable[[Search, Any], Phase]
-
-
-# When a phase is done, the first row that applies gives the next.
-TRANSITIONS = (
-    Transition(LocalSearch, Search.converged, Search.restart),
-    Transition(LocalSearch, None, Search.evolve_from_there),
-    Transition(Evolution, Search.has_feasible_point, Search.recombine),
-    Transition(Evolution, None, Search.restart),
-    Transition(Cooperation, Search.blocks_touch, Search.search_jointly),
-    Transition(Cooperation, None, Search.recombine),
-    Transition(Recombination, Search.found_better, Search.polish),
-    Transition(Recombination, Search.doubled_in_vain, Search.descend_from_random_point),
-    Transition(Recombination, None, Search.restart),
-    Transition(RandomDescent, Search.another_may_pay, Search.descend_from_random_point),
-    Transition(RandomDescent, Search.found_better, Search.polish),
-    Transition(RandomDescent, None, Search.restart),
-    Transition(Polishing, None, Search.restart),
-    Transition(VectorSearch, None, Search.descend_elsewhere),
-    Transition(RandomVectorSearch, Search.another_may_pay, Search.descend_elsewhere),
-    Transition(RandomVectorSearch, None, Search.evolve_after_descents),
-    Transition(VectorEvolution, Search.may_descend, Search.descend_from_best),
-    Transition(VectorEvolution, None, Search.restart),
-)
-
-# These rows are tried after each batch of a phase that is not done.
-INTERRUPTIONS = (
-    Transition(LocalSearch, Search.new_links_form_blocks, Search.cooperate),
-    Transition(Evolution, Search.new_links_form_blocks, Search.cooperate),
-)
+        phase = self.main_phase
+        return phase if isinstance(phase, Evolution) else self.runs.background_run()

@@ -1,6 +1,7 @@
-"""What a survey of links reports."""
+"""What the measurements of links report."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,3 +34,28 @@ class Survey:
     def links(self) -> Bools:
         """The proven and the inferred links."""
         return self.proven | (self.settled & ~self.cleared & ~np.eye(len(self.hidden), dtype=bool))
+
+
+class MixedCurvatures(NamedTuple):
+    """A measurement of every pair i < j, in units of `TYPICAL_LINK` times √(H_ii H_jj)."""
+
+    estimates: Floats  # (pairs,) of H_ij
+    errors: Floats  # (pairs,) their standard errors
+    negligible: float  # the size of a curvature that is no link, such as one that misfit causes
+
+    def probabilities(self, prior: Floats) -> Floats:
+        """The posterior (d, d) of each link, from its `prior` (d, d).
+
+        The curvature of a link is taken to be normal with the variance 1, and that of a free pair
+        with the variance `negligible`². A measurement whose error is large has a Bayes factor near
+        1, and so leaves the prior as it is.
+        """
+        squares, pairs = self.estimates**2, np.triu_indices(len(prior), 1)
+        with np.errstate(all="ignore"):
+            linked, free = self.errors**2 + 1, self.errors**2 + self.negligible**2
+            evidence = np.nan_to_num(
+                (np.log(free / linked) + squares * (1 / free - 1 / linked)) / 2
+            )
+        odds, posterior = np.exp(evidence.clip(-30, 30)) * prior[pairs], np.zeros_like(prior)
+        posterior[pairs] = odds / (odds + 1 - prior[pairs])
+        return posterior + posterior.T

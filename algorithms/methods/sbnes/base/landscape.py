@@ -10,7 +10,6 @@ from algorithms.methods.sbnes.base.probes import Probes, measure, rounding_error
 from stochbn.support import Floats
 
 _LINE = np.linspace(0, 1, 8)  # where noise is measured
-_CUBICS = np.linalg.qr(np.vander(_LINE, 4)).Q
 
 
 class Profile(NamedTuple):
@@ -57,13 +56,39 @@ def profile_along(lengths: Floats, values: Floats, start: float) -> Profile:
 def noise_along_line(centre: Floats, spreads: Floats, box: Box) -> Probes[tuple[float, float]]:
     """The value at the centre, and the error of such values from any noise or rounding.
 
-    The error is the scatter around a cubic along a short line (after Moré and Wild 2011).
+    The error is the `noise_level` along a short line (after Moré and Wild 2011).
     """
     for length in parameters.NOISE_LINES:
         reach = np.minimum(length * spreads, parameters.LONGEST_STEP) * (box.spacing == 0)
         values = yield from measure(centre + np.outer(_LINE, box.inward(centre, reach)))
         if len(set(values)) > 3:  # else the values are rounded too coarsely to tell
             break
+    rounding = 4 * rounding_error(values) * abs(values[0])
+    return float(values[0]), float(noise_level(values) + rounding)
+
+
+def noise_level(values: Floats) -> Floats:
+    """The largest departure from a cubic of `values` (p,) or (p, k) at even steps along a line."""
+    cubics = np.linalg.qr(np.vander(np.linspace(0, 1, len(values)), 4)).Q
     changes = values - values[0]
-    scatter = np.abs(changes - _CUBICS @ (changes @ _CUBICS)).max()
-    return float(values[0]), float(scatter + 4 * rounding_error(values) * abs(values[0]))
+    return np.asarray(np.abs(changes - cubics @ (cubics.T @ changes)).max(axis=0))
+
+
+def quantum(values: Floats) -> Floats:
+    """The decimal step (k,) to which each column of `values` (n, k) is rounded; 0 if there is none.
+
+    It is the last digit of the largest value, when all are written with the fewest significant
+    digits that keep them. That also finds a fixed number of decimals.
+    """
+    sizes, steps = np.abs(values), np.zeros(values.shape[1])
+    with np.errstate(all="ignore"):
+        leading = 10 ** np.floor(np.log10(np.where(sizes > 0, sizes, sizes.max(axis=0))))
+        for digits in range(parameters.MOST_DIGITS, 0, -1):
+            counts = sizes / leading * 10.0 ** (digits - 1)
+            whole = (np.abs(counts - np.rint(counts)) <= 4 * parameters.EPSILON * counts).all(
+                axis=0
+            )
+            if not whole.any():
+                break
+            steps[whole] = leading.max(axis=0)[whole] / 10.0 ** (digits - 1)
+    return steps

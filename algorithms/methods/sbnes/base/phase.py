@@ -3,6 +3,7 @@
 import math
 import sys
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -36,8 +37,10 @@ class Settings(NamedTuple):
     spreads: Floats  # (d,) the first standard deviations
     region: tuple[Floats, Floats]  # the lower corner (d,) and the widths (d,) of the whole range
     population: int
+    batch: int  # the fewest points of a regression's batch: the user's population, or 0
     newton: bool
     tol: float
+    target: float  # as a value to minimise; -inf if there is none
 
 
 @dataclass
@@ -52,6 +55,11 @@ class State:
     evaluations: int = 0
     workers: int = 1  # the calls that an asynchronous run has going at once
     first_value: float = math.inf
+    noisy: bool | None = None  # None while no repeated call has differed, and the user has not said
+    budget: float = math.inf  # of calls
+    remaining: float = math.inf  # the budget less the calls that have been made or begun
+    # The latest batches, as long as a regression may yet want them
+    recent: deque[Evaluations] = field(default_factory=lambda: deque(maxlen=parameters.MOST_POINTS))
     best: Best = field(init=False)  # of the runs that have ended
     run_best: Best = field(init=False)  # since the present run began
 
@@ -63,6 +71,32 @@ class State:
         """The links (d, d), if no other pair is thought to interact."""
         structure = self.structure
         return structure.links if structure.links_complete and structure.informed else None
+
+    @property
+    def can_regress(self) -> bool:
+        return len(self.box.origin) <= parameters.MOST_REGRESSION_VARIABLES
+
+    @property
+    def reserve(self) -> int:
+        """The last calls of the budget, which estimate the value of a noisy objective."""
+        if not self.noisy or self.budget == math.inf:
+            return 0
+        wanted = max(parameters.SIDE_SHARE * self.budget, parameters.LEAST_REPLICATES)
+        return int(min(wanted, parameters.MOST_REPLICATES, max(2, self.budget / 4)))
+
+    def outputs(self, batch: Evaluations) -> Floats:
+        """The value and then any constraint values (n, k) of a batch; NaN where unknown."""
+        values = batch.outcomes.values[:, None]
+        values = np.where(np.abs(values) < parameters.LARGEST_VALUE, values, np.nan)
+        if (layout := self.vectors.layout) is None:
+            return values
+        return np.hstack([values, self.vectors.outputs(batch)[:, layout.head :]])
+
+    def whole(self, points: Floats) -> Floats:
+        """Points (n, d) with their integers rounded, as the objective sees them."""
+        if not self.box.spacing.any():
+            return points
+        return np.array([self.vectors.whole(point, 0 * point) for point in points])
 
     def is_negligible(self, old: float, new: float) -> bool:
         """Whether two values are so close that they are probably those of one minimum."""
@@ -79,6 +113,14 @@ class Phase(ABC):
     done = False
     measuring = False  # whether the next points must be evaluated exactly where they are
     quorum = sys.maxsize  # how many of the last points' values it must have
+    learns_from_any_point = False  # so that it should `observe` results that come late
+
+    def observe(self, batch: Evaluations) -> None:  # noqa: B027
+        """Hear of evaluations as they arrive, before any `update` with them."""
+
+    def spare(self) -> Floats | None:
+        """A point (d,) for a worker that would be idle, if the phase can use one."""
+        return None
 
     @abstractmethod
     def propose(self) -> Floats:

@@ -3,25 +3,15 @@
 import numpy as np
 
 from algorithms.core.memory import check_memory
-from algorithms.methods.sbnes.base.findings import Survey
+from algorithms.methods.sbnes.base import parameters
+from algorithms.methods.sbnes.base.findings import MixedCurvatures, Survey
 from stochbn import StochasticBayesianNetwork
 from stochbn.support import Bools, Floats
-
-# All are tuned on the families of `benchmarks/sbnes/families.py`.
-_PRIOR_DEGREE = 2  # the links that each variable is expected to have before any test
-_HIGHEST_PRIOR = 0.25  # keeps an untested pair unlikely when there are few variables
-_DOUBT = 4  # a test that finds no link divides its probability by this, unless it is conclusive
-_TRUST = 0.7  # in the newest measurement of curvature, against all earlier ones
-_SHARE = 0.05  # of the evaluations may go to looking again
-_PRIOR_GRACE = 50  # evaluations for each variable before a user's prior is checked
-_CURVATURE_WAIT = 10  # times its cost must be spent before every pair's curvature is measured
-
-_MATRICES = 15  # measured: the most arrays of d x d doubles that a run holds at one time
 
 
 def _require_memory(dimension: int) -> None:
     """Raise `MemoryError` now if a run would later run out of memory."""
-    needed = _MATRICES * 8 * dimension**2
+    needed = parameters.MATRICES * 8 * dimension**2
     try:
         check_memory(needed)
         np.empty(needed, dtype=np.uint8)  # touches no memory, but meets a limit on address space
@@ -52,12 +42,15 @@ class Structure:
         self._proven = np.zeros_like(self._tested)
         self._vouched = np.zeros_like(self._tested)  # the pairs that `links` speaks for
         self.effects = np.zeros(dimension)  # of each variable's step in the last survey
-        uniform = min(_HIGHEST_PRIOR, _PRIOR_DEGREE / max(1, dimension - 1))
-        self._believe(uniform if prior is None else prior)
+        uniform = min(parameters.HIGHEST_PRIOR, parameters.PRIOR_DEGREE / max(1, dimension - 1))
+        self._prior, self._noisy = uniform if prior is None else prior, False
+        self._believe(self._prior)
         self.links = self.likely
         self.additive = self.links_complete = True
         # The number of evaluations at which the next look is due.
-        self.due = np.inf if dimension == 1 else 1 if prior is None else _PRIOR_GRACE * dimension
+        self.due = (
+            np.inf if dimension == 1 else 1 if prior is None else parameters.PRIOR_GRACE * dimension
+        )
 
     @property
     def probabilities(self) -> Floats:
@@ -78,6 +71,10 @@ class Structure:
         """What a reader of the network must be told, if anything."""
         if not (count := self.untested_pairs):
             return None
+        if self._noisy:
+            return (
+                f"the noise leaves {count:,} of {self._pairs:,} pairs undecided, near their prior"
+            )
         start = f"the survey of links is unfinished: {count:,} of {self._pairs:,} pairs"
         if self.additive or self.informed:
             return f"{start} are untested and keep their prior"
@@ -89,7 +86,7 @@ class Structure:
         for group, probability in found.inferred:
             beliefs[np.ix_(group, group)] = probability
         cleared = found.cleared & ~found.hidden & ~found.hidden[:, None]
-        beliefs[cleared] = found.beliefs[cleared] / _DOUBT
+        beliefs[cleared] = found.beliefs[cleared] / parameters.INCONCLUSIVE_TEST
         if found.complete:  # only a link that was thought likely may yet exist elsewhere
             beliefs[cleared & (found.beliefs < 0.5)] = 0
         self._proven |= found.proven
@@ -107,8 +104,8 @@ class Structure:
         elif found.density is not None:
             self.additive = self.links_complete = False
             if not self.informed:  # any pair is as likely as those that were tried
-                self._believe(found.density)
-            self.due = now + _CURVATURE_WAIT * self._pairs
+                self._believe(min(found.density, parameters.HIGHEST_DENSITY))
+            self.due = now + self._pairs / parameters.SIDE_SHARE / 2
         else:
             missed = (found.proven & self._vouched & ~self.links).any()
             complete = found.complete and not missed
@@ -125,6 +122,8 @@ class Structure:
 
         A sum of squares has no other links. Any other objective may, so its pairs stay untested.
         """
+        if self._noisy:  # noise looks like a dependence on every variable
+            return
         rows = depends[0 if least_squares else 1 :].astype(np.float32)
         shared = (rows.T @ rows > 0) & ~np.eye(len(rows.T), dtype=bool)
         open_pairs = np.outer(depends[0], depends[0]) & (not least_squares)
@@ -137,19 +136,44 @@ class Structure:
         if not self.untested_pairs:
             self.due = np.inf
 
+    def note_noise(self) -> None:
+        """Note that the values are noisy, so that no exact test of a pair can be made."""
+        self._noisy, self.additive, self.links_complete, self.due = True, False, False, np.inf
+        self._tested, self._proven = (
+            np.eye(len(self.links), dtype=bool),
+            np.zeros_like(self._proven),
+        )
+        self._believe(self._prior)
+        self.links = self.likely
+
+    def note_regression(self, measured: MixedCurvatures) -> None:
+        """Take in what noisy values show. It replaces what fewer of them showed before."""
+        self._believe(probabilities := self._posterior(measured))
+        decided = np.zeros_like(self._tested)
+        decided[np.triu_indices(len(decided), 1)] = measured.errors < parameters.DECISIVE_ERROR
+        self._tested = (
+            decided | decided.T | np.eye(len(decided), dtype=bool) | (probabilities > 0.9)
+        )
+        self.links = self.likely
+
     def note_infeasible(self) -> None:
         """Note failed or infeasible points: their border may tie any variables together."""
         self.links_complete = len(self.links) == 1
 
-    def note_curvature(self, measured: Floats | None, cost: int, now: int) -> None:
-        """Take in the probability (d, d) of each link from a measurement of all pairs."""
+    def note_curvature(self, measured: MixedCurvatures | None, cost: int, now: int) -> None:
+        """Take in a measurement of all pairs at one point; it outweighs those at earlier ones."""
         self._postpone(cost, now)
         if measured is not None:
-            trust = _TRUST if self.informed else 1.0
-            beliefs = (1 - trust) * self.probabilities + trust * measured
+            trust = parameters.NEWEST_CURVATURE if self.informed else 1.0
+            beliefs = (1 - trust) * self.probabilities + trust * self._posterior(measured)
             self._tested[:] = True
             self._believe(np.where(self._proven, 1.0, beliefs))
             self._adopt_links()
+
+    def _posterior(self, measured: MixedCurvatures) -> Floats:
+        """A user's prior may be wrong, so none counts as certain."""
+        prior = np.broadcast_to(self._prior, self.links.shape)
+        return measured.probabilities(prior.clip(0.001, 0.999))
 
     def _believe(self, probabilities: Floats | float) -> None:
         nodes = range(len(self._tested))
@@ -164,4 +188,4 @@ class Structure:
         self.links, self._vouched, self.informed = links, self._tested.copy(), True
 
     def _postpone(self, cost: int, now: int) -> None:
-        self.due = now + max(cost / _SHARE, now / 2)
+        self.due = now + max(cost / parameters.SIDE_SHARE, now / 2)

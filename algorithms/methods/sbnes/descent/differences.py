@@ -53,7 +53,7 @@ class Site(NamedTuple):
         return box.inward(self.point, np.maximum(lengths, parameters.SHORTEST_DIFFERENCE * place))
 
 
-def quantum(value: float) -> float:
+def last_bit(value: float) -> float:
     """The largest power of two that divides a value.
 
     A small difference of large numbers keeps their rounding error, which shows in its last bits.

@@ -15,7 +15,7 @@ from algorithms.methods.sbnes.descent.differences import (
     Site,
     axis_gradient,
     conjugate_gradient,
-    quantum,
+    last_bit,
     sparse_derivatives,
 )
 from algorithms.methods.sbnes.descent.quadratic import DegenerateError, convex_factor, secant_update
@@ -104,8 +104,8 @@ class LocalModel:
         step, before = point - self.point, self._gradient
         self.gains.append(self.value - value)
         self.point, self.value = point, value
-        last_bit = quantum(value)  # a large one is only that of a round number
-        self._quanta.append(last_bit * (last_bit < parameters.ROUND_VALUE * self.gains[0]))
+        bit = last_bit(value)  # a large one is only that of a round number
+        self._quanta.append(bit * (bit < parameters.ROUND_VALUE * self.gains[0]))
         if self._sparse is not None and self._sparse.note_step(step, self.workers):
             self._gradient = before + self._sparse.matrix @ step
             yield from self._measure_hessian()

@@ -41,6 +41,10 @@ class LocalSearch(Phase):
         self._wait = max(parameters.SURVEY_ITERATIONS, parameters.SURVEY_EVALUATIONS // len(start))
         self._part = Probing(state, parameters.LARGEST_BATCH, descend, self.descent, None, 0)
 
+    @property
+    def centre(self) -> Floats:
+        return self.descent.point
+
     def propose(self) -> Floats:
         points = self._part.propose()
         self.quorum = self._part.quorum

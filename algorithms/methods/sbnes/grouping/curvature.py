@@ -1,19 +1,19 @@
 """Slopes and curvatures by finite differences, and what they say about the links."""
 
 import numpy as np
-import scipy
 
 from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.base.box import Box
+from algorithms.methods.sbnes.base.findings import MixedCurvatures
 from algorithms.methods.sbnes.base.landscape import noise_along_line
 from algorithms.methods.sbnes.base.probes import Probes, measure_moves
 from stochbn.support import Floats, Ints
 
 
-def curvature_links(
+def measure_pairs(
     _: np.random.Generator, centre: Floats, spreads: Floats, box: Box
-) -> Probes[Floats]:
-    """The probability (d, d) that each pair interacts, from about 2 d calls and one a pair."""
+) -> Probes[MixedCurvatures]:
+    """The mixed curvature of every pair, from about 2 d calls and one a pair."""
     d = len(centre)
     value, noise = yield from noise_along_line(centre, spreads, box)
     visible = parameters.VISIBLE_OVER_NOISE * noise + parameters.VISIBLE_OVER_VALUE * abs(value)
@@ -25,19 +25,17 @@ def curvature_links(
     mixed = together - value - up[pairs].sum(axis=1)
     # Noise is taken to grow with the value, as it does if it is relative.
     error = 2 * noise * np.fmax(1, np.abs(together / (value or 1)))
-    probabilities = _link_probabilities(own, mixed, pairs, error)
+    found = _standardised(own, mixed, pairs, error)
     if len(pairs) > 2:
         # A sum seen through a smooth monotone function gains κ g gᵀ, on free pairs too.
         slopes = up / np.abs(up).max()
         products = slopes[pairs].prod(axis=1)
         kappa = np.median(np.nan_to_num(mixed / products))
-        plain = own - kappa * slopes**2, mixed - kappa * products
-        fewer = _link_probabilities(*plain, pairs, error)
-        if np.isfinite(plain[0]).all() and fewer.mean() < min(0.5, 0.95 * probabilities.mean()):
-            probabilities = fewer
-    matrix = np.zeros((d, d))
-    matrix[tuple(pairs.T)] = probabilities
-    return matrix + matrix.T
+        plain = _standardised(own - kappa * slopes**2, mixed - kappa * products, pairs, error)
+        before, after = (m.probabilities(np.full((d, d), 0.5)).mean() for m in (found, plain))
+        if np.isfinite(plain.errors).all() and after < min(0.4, 0.95 * before):
+            return plain
+    return found
 
 
 def _lengthen(
@@ -61,11 +59,8 @@ def _lengthen(
     return steps, first, second
 
 
-def _link_probabilities(own: Floats, mixed: Floats, pairs: Ints, error: Floats) -> Floats:
-    """The probability (n,) that each pair's mixed curvature is more than error."""
-    score = mixed / (
-        error + parameters.NEGLIGIBLE_CURVATURE * np.sqrt(np.abs(own))[pairs].prod(axis=1)
-    )
-    return np.asarray(
-        scipy.special.expit((np.nan_to_num(score) ** 2 - parameters.EVEN_ODDS_ERRORS**2) / 2)
-    )
+def _standardised(own: Floats, mixed: Floats, pairs: Ints, error: Floats) -> MixedCurvatures:
+    """A pair whose variables have no curvature of their own is measured against its own size."""
+    units = np.fmax(parameters.TYPICAL_LINK * np.sqrt(np.abs(own))[pairs].prod(axis=1), abs(mixed))
+    units = np.fmax(units, error)
+    return MixedCurvatures(mixed / units, error / units, parameters.NEGLIGIBLE_CURVATURE)

@@ -11,19 +11,39 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.methods.sbnes.base import parameters
+from algorithms.methods.sbnes.base.landscape import quantum
 from algorithms.methods.sbnes.base.probes import Probes, measure, rounding_error
 from stochbn.support import Bools, Floats, Ints
 
 
-def interaction(corners: Floats, share: float = parameters.LEAST_INTERACTION) -> Floats:
+def interaction(corners: Floats, share: float, on_grid: bool) -> Floats:
     """How far two moves fail to add up, in units of what rounding explains; above 1 is a link.
 
-    `corners` (4, n) holds the values with neither move, the first, the second and both.
+    `corners` (4, n) holds the values with neither move, the first, the second and both. A `share`
+    of the two effects is allowed too.
+
+    Four values that are rounded to any step q miss by at most 2 q. Where q is not decimal, a miss
+    of one step is known by dividing both effects exactly. If the variables are integers, `on_grid`,
+    short numbers are more likely exact than rounded.
     """
     neither, first, second, both = corners
+    effects = np.abs([first - neither, second - neither])
+    miss = np.abs((both - second) - (first - neither))
     tolerance = parameters.ROUNDINGS * rounding_error(corners) * np.abs(corners).sum(axis=0)
-    tolerance += share * (np.abs(first - neither) + np.abs(second - neither))
-    return np.asarray(np.nan_to_num(np.abs((both - second) - (first - neither)) / tolerance))
+    tolerance += share * effects.sum(axis=0) + 2 * rounding_step(corners, on_grid)
+    strengths = np.nan_to_num(miss / tolerance)
+    if not on_grid:
+        steps = effects / miss
+        strengths[((np.abs(steps - np.rint(steps)) < 1e-6) & (steps < 1e6)).all(axis=0)] = 0
+    return np.asarray(strengths)
+
+
+def rounding_step(values: Floats, on_grid: bool) -> Floats:
+    """The decimal step (k,) to which each column of `values` (n, k) is taken to be rounded."""
+    steps = quantum(values)
+    if on_grid:
+        steps *= (steps < 1) & (steps < parameters.EXACT_ON_GRID * np.abs(values).max(axis=0))
+    return steps
 
 
 class Corners:
@@ -32,8 +52,8 @@ class Corners:
     No set of moved variables is evaluated twice.
     """
 
-    def __init__(self, centre: Floats, steps: Floats) -> None:
-        self.size = len(centre)
+    def __init__(self, centre: Floats, steps: Floats, on_grid: bool) -> None:
+        self.size, self.on_grid = len(centre), on_grid
         self._centre, self._moved = centre, centre + steps
         self._known: dict[bytes, float] = {}
 
@@ -59,7 +79,11 @@ class Corners:
     def test(self, first: Bools, second: Bools) -> Probes[Floats]:
         """The `interaction` (n,) of each of the sets `first` (n, d) with its `second`."""
         sets = np.vstack([np.zeros_like(first), first, second, first | second])
-        return interaction((yield from self.values(sets)).reshape(4, -1))
+        return self.judge((yield from self.values(sets)))
+
+    def judge(self, values: Floats) -> Floats:
+        """The `interaction` (n,) from the values (4 n,) of the four corners in turn."""
+        return interaction(values.reshape(4, -1), parameters.LEAST_INTERACTION, self.on_grid)
 
     def test_pairs(self, pairs: Ints) -> Probes[Floats]:
         """The `interaction` (n,) of pairs (n, 2) of variables."""
@@ -98,7 +122,7 @@ def find_neighbours(
         movable = np.array([query.movable[places] for query in queries])[numbers]
         before, after = movable & (places < lows[:, None]), movable & (places < highs[:, None])
         values = yield from corners.values(np.vstack([before, before | node, after, after | node]))
-        strengths, stretches = interaction(values.reshape(4, -1)), []
+        strengths, stretches = corners.judge(values), []
         for row in np.flatnonzero(strengths > 1):
             number, low, high = int(numbers[row]), int(lows[row]), int(highs[row])
             if high - low == 1:

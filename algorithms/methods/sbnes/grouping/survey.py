@@ -18,6 +18,7 @@ from algorithms.methods.sbnes.grouping.interaction import (
     Query,
     find_neighbours,
     interaction,
+    rounding_step,
 )
 from stochbn.support import Bools, Floats, Ints
 
@@ -48,7 +49,10 @@ def survey(
         spreads.clip(*parameters.SURVEY_STEPS) * rng.uniform(0.5, 1, d), box.spacing
     )
     steps = box.inward(centre, lengths * rng.choice([-1, 1], d))
-    corners, found = Corners(centre, steps), Survey.blank(np.asarray(beliefs, dtype=float))
+    corners, found = (
+        Corners(centre, steps, bool(box.spacing.all())),
+        Survey.blank(np.asarray(beliefs, dtype=float)),
+    )
 
     pairs = _random_pairs(rng, d)
     hits = (yield from corners.test_pairs(pairs)) > 1
@@ -103,9 +107,9 @@ class _Surveyor:
         size = self._corners.size
         values = yield from self._corners.values(np.eye(size + 1, size, dtype=bool))
         effects = self._found.effects = np.abs(values[:-1] - values[-1])
-        self._found.hidden |= effects <= parameters.VISIBLE_EFFECT * rounding_error(values) * abs(
-            values[-1]
-        )
+        step = rounding_step(values[:, None], self._corners.on_grid)
+        rounding = rounding_error(values) * abs(values[-1]) + step / parameters.ROUNDINGS
+        self._found.hidden |= effects <= parameters.VISIBLE_EFFECT * rounding
         self._order = effects.argsort(kind="stable")
         self._places = self._order.argsort()
         while self.has_more and self._corners.cost < parameters.SURVEY_ALLOWANCE * size:
@@ -242,4 +246,6 @@ def _check(
     moved = np.vstack([np.zeros(d, dtype=bool), *sides, sides.any(axis=0)])
     values = yield from measure(np.where(moved, there, here))
     corners = np.vstack([np.full(parameters.CHECKS, values[0]), values[1:].reshape(3, -1)])
-    return not (interaction(corners, parameters.GROSS_INTERACTION) > 1).any()
+    return not (
+        interaction(corners, parameters.GROSS_INTERACTION, bool(box.spacing.all())) > 1
+    ).any()

@@ -2,7 +2,7 @@
 
 from algorithms.methods.sbnes.base.evaluations import Evaluations
 from algorithms.methods.sbnes.base.phase import Probing, State
-from algorithms.methods.sbnes.grouping.curvature import curvature_links
+from algorithms.methods.sbnes.grouping.curvature import measure_pairs
 from algorithms.methods.sbnes.grouping.survey import Progress, survey
 from stochbn.support import Floats
 
@@ -31,7 +31,7 @@ class CurvatureSurvey(Probing):
     """Measures the curvature of every pair around `centre`, to tell strong links from faint."""
 
     def __init__(self, state: State, size: int, centre: Floats, spreads: Floats) -> None:
-        super().__init__(state, size, curvature_links, centre, spreads, state.box)
+        super().__init__(state, size, measure_pairs, centre, spreads, state.box)
 
     def _conclude(self) -> None:
         self._state.structure.note_curvature(self.outcome, self.cost, self._state.evaluations)

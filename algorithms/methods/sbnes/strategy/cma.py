@@ -45,7 +45,7 @@ class Strategy:
         d, mu = len(self.mean), self._weights.mu
         self._c_s = (mu + 2) / (d + mu + 5)  # c_σ and d_σ: Hansen 2016, eq. 55
         self._d_s = 1 + self._c_s + 2 * max(0, math.sqrt((mu - 1) / (d + 1)) - 1)
-        self._window = 10 + 30 * d // population  # Hansen 2016, appendix B.3
+        self.window = 10 + 30 * d // population  # Hansen 2016, appendix B.3
 
     def resize(self, population: int) -> None:
         """Go on with another population, between two generations."""
@@ -170,17 +170,18 @@ class Strategy:
         level = best + max(tol, parameters.VALUE_RESOLUTION * abs(best))
         if max(self._medians[-recent:]) <= level:
             return True
-        if self.generations >= self._window:
-            worst = max(self._bests[-self._window :])
+        if self.generations >= self.window:
+            worst = max(self._bests[-self.window :])
             if worst <= level + parameters.HOPELESS_PROGRESS * (best - best_known):
                 return True
         sizes = np.maximum(np.abs(self.mean), parameters.SMALLEST_COORDINATE)
         if (self.spreads < parameters.EPSILON * sizes).all():
             return True
-        return self.generations % 20 == 0 and self._has_stalled()
-
-    def _has_stalled(self) -> bool:
         least = parameters.STAGNATION_GENERATIONS + 30 * len(self.mean) // self.population
+        return self.generations % 20 == 0 and self.has_stalled(least)
+
+    def has_stalled(self, least: int) -> bool:
+        """Whether the values have not improved over the latest generations, `least` at least."""
         span = max(least, int(parameters.STAGNATION_HISTORY * self.generations))
         part = int(parameters.STAGNATION_ENDS * span)
         return self.generations >= span and all(

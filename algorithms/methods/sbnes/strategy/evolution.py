@@ -24,6 +24,10 @@ class Evolution(Phase):
         self._schedule = Schedule(state.evaluations, population)
         self._measurement: Probing | None = None
 
+    @property
+    def centre(self) -> Floats:
+        return self.strategy.centre
+
     def propose(self) -> Floats:
         if self._measurement is not None and self.measuring:
             points = self._measurement.propose()
@@ -97,3 +101,14 @@ class Evolution(Phase):
 
 class Polishing(Evolution):
     """A run with small steps from the best point."""
+
+
+class NoisyEvolution(Evolution):
+    """A run on a noisy objective, which ends as soon as the noise hides its progress."""
+
+    def _close_generation(self, batch: Evaluations) -> None:
+        super()._close_generation(batch)
+        self.done |= self.strategy.has_stalled(self.strategy.window)
+
+    def _due_measurement(self) -> None:
+        return None
