@@ -16,8 +16,8 @@ _SINGULAR = 1e-6
 _INVOLVED = 1e-3  # a parameter's least share in a direction along which the fit does not change
 # Parameters are named as hard to tell apart if they share a direction whose singular value is
 # below 5% of the largest (two alone then correlate at 0.995), and if each one's standard error is
-# over half its value. Rounding or a solver's tolerance makes an exact tie look like this.
-_WEAK, _INVOLVED_WEAKLY, _UNCERTAIN = 0.05, 0.2, 0.5
+# over a quarter of its value. Rounding or a solver's tolerance makes an exact tie look like this.
+_WEAK, _INVOLVED_WEAKLY, _UNCERTAIN = 0.05, 0.2, 0.25
 _MOST_NAMES, _MOST_GROUPS = 8, 5
 
 
