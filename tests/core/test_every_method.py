@@ -227,4 +227,6 @@ def test_arbitrary_floats_give_a_result(method, data):
         values = data.draw(arrays(float, len(points), elements=st.floats()))
         optimizer.tell(points, values)
         told += values.tolist()
-    assert np.fmin(optimizer.result.fun, np.inf) == np.nanmin(told)
+    result = optimizer.result
+    estimated = result.noisy and not np.isnan(result.fun_error)  # a repeated point got two values
+    assert estimated or np.fmin(result.fun, np.inf) == np.nanmin(told)
