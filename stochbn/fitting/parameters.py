@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from stochbn.data.dataset import Column
-from stochbn.fitting.dags import systematic_sample, typical_dags
 from stochbn.fitting.training import Training
 from stochbn.gaussian.statistics import Statistics
 from stochbn.inference.forecasts import Predictor
@@ -19,10 +18,6 @@ from stochbn.nodes.networks import Family, Network, Node, families
 from stochbn.nodes.noise import spread_scores
 from stochbn.support import Bools, Floats
 from stochbn.support.text import counted
-
-__all__ = ["GeneralParameters", "thinned", "typical_dags"]
-
-thinned = systematic_sample
 
 _SIMULATED_CELLS, _LEAST_SIMULATED, _MOST_SIMULATED = 1 << 20, 1 << 12, 1 << 15
 _SIMULATED_FOR_A_ROW = 8  # Rows for a new family, which then has an eighth more error variance.

@@ -23,9 +23,14 @@ from stochbn.nodes.networks import Family, Network, Node
 from stochbn.nodes.noise import STRATA, normal_grid
 from stochbn.support import Bools, Floats
 
+# These bound the time of a fit: a predictor's inputs, their linear features, and the inputs that
+# get a prior of their own.
 _MOST_INPUTS, _MOST_FEATURES, _MOST_STRONG = 24, 120, 12
-_LEAST_ROWS, _JUDGED_ROWS = 40, 400
+_LEAST_ROWS, _JUDGED_ROWS = 40, 400  # To fit a predictor at all; and the most that it is judged on.
 _WEIGHTS = np.linspace(0, 1, 11)
+# The best weight is noisy, and too low since the network's errors are measured in sample. So it is
+# mapped onto the range from this to 1.
+_LEAST_WEIGHT = 0.4
 # A column keeps its predictor from this z-score of its gain; from the second, if the columns
 # together show that the network misses something.
 _CLEAR_GAIN, _TOLERATED_GAIN = 3.0, -1.5
@@ -49,7 +54,7 @@ def fit_predictors(
 ) -> dict[int, Predictor]:
     """The predictors that improve on a network whose trees have not seen the checked rows."""
     trials: list[_Trial] = []
-    few = training.values.shape[1] < _FEW_ROWS * training.copies and not _is_classic(network)
+    few = training.values.shape[1] < _FEW_ROWS * training.copies and not _is_parametric(network)
     for tried, node in enumerate(rng.permutation(len(network.nodes)).tolist()):
         if tried == _PILOT and not _misses_something(trials):
             break
@@ -57,15 +62,14 @@ def fit_predictors(
             trials.append(trial)
     least = _TOLERATED_GAIN if _misses_something(trials) else _CLEAR_GAIN
     least = _GAIN_WITH_FEW if few else least
-    # The best weight is noisy, and the network's own errors are measured in sample.
     return {
-        node.child: Predictor(node, 0.4 + 0.6 * weight)
+        node.child: Predictor(node, _LEAST_WEIGHT + (1 - _LEAST_WEIGHT) * weight)
         for node, weight, gain in sorted(trials, key=lambda trial: trial.node.child)
         if gain > least
     }
 
 
-def _is_classic(network: Network) -> bool:
+def _is_parametric(network: Network) -> bool:
     """Whether all nodes are tables, or most linear and Gaussian; such networks are hard to beat."""
     models = [node.model for node in network.nodes]
     tables = sum(isinstance(model, Table) for model in models)
@@ -74,6 +78,7 @@ def _is_classic(network: Network) -> bool:
 
 
 def _misses_something(trials: list[_Trial]) -> bool:
+    """Whether the gains together are significant, by Stouffer's combined z-score above 2."""
     return sum(trial.gain for trial in trials) > 2 * np.sqrt(len(trials))
 
 
@@ -105,7 +110,7 @@ def _try_predictor(
     if len(rows) < _LEAST_ROWS * training.copies or not family.parents or len(marginal.knots) < 2:
         return None
     sample = training.sample(family, rows, strong, rng).head(len(rows))
-    fit = fit_logistic if marginal.column.is_discrete else partial(fit_measurement, logs=False)
+    fit = fit_logistic if marginal.column.is_discrete else partial(fit_measurement, for_mean=True)
     model, trial, shift = fit(marginal, sample, rng)
     around = [network.nodes[at].model for at in (node, *np.flatnonzero(network.dag[node]))]
     has_trees = any(getattr(other, "trees", None) for other in (trial, *around))
@@ -117,16 +122,19 @@ def _try_predictor(
     posterior, places = infer(network, values, 2 * STRATA, rng), np.arange(len(judged))
     law = trial.law(sample.inputs[:, judged, None], shift[:, judged, None])
     if isinstance(law, LevelLaw):
-        theirs = posterior.level_shares(node, places)[target.astype(np.intp), places]
-        losses = -np.log(_mixed(theirs, np.exp(law.log_probability(target[:, None]))[:, 0]) + 1e-6)
+        indirect = posterior.level_shares(node, places)[target.astype(np.intp), places]
+        losses = -np.log(
+            _mixed(indirect, np.exp(law.log_probability(target[:, None]))[:, 0]) + 1e-6
+        )
     else:
-        theirs, own = posterior.read(node, places), law.quantile(normal_grid(2 * STRATA))
-        losses = ((_mixed(theirs.mean(axis=1), own.mean(axis=1)) - target) / marginal.scale) ** 2
+        indirect, own = posterior.read(node, places), law.quantile(normal_grid(2 * STRATA))
+        losses = ((_mixed(indirect.mean(axis=1), own.mean(axis=1)) - target) / marginal.scale) ** 2
     losses *= sample.weights[judged] / sample.weights[judged].mean()
     gains = losses[0] - losses[len(_WEIGHTS) // 2]
     score = gains.mean() * np.sqrt(len(gains)) / (gains.std() + 1e-4)
     return _Trial(Node(*family, model), float(_WEIGHTS[losses.sum(axis=1).argmin()]), float(score))
 
 
-def _mixed(theirs: Floats, own: Floats) -> Floats:
-    return theirs + _WEIGHTS[:, None] * (own - theirs)
+def _mixed(indirect: Floats, direct: Floats) -> Floats:
+    """(w, n) the network's forecasts and the predictor's, mixed at each of the trial weights."""
+    return indirect + _WEIGHTS[:, None] * (direct - indirect)

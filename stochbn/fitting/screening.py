@@ -44,7 +44,11 @@ class Screen:
         return chosen
 
     def gains(self, node: int, given: Sequence[int]) -> Floats:
-        """(d,) about what each column's best feature adds to the BIC of a node's regression."""
+        """(d,) about what each column's best feature adds to the BIC of a node's regression.
+
+        That is -n log(1 - r²) / 2 for its partial correlation r given the other columns, less
+        log(n) / 2 for each coefficient, and once more for a curve.
+        """
         known = np.flatnonzero(np.isin(self._owner, given))
         own = np.flatnonzero((self._owner == node) & self._linear)
         block = self._correlation[np.ix_(known, known)] + 1e-6 * np.eye(len(known))

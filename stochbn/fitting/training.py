@@ -27,7 +27,7 @@ _SEARCHED_CELLS, _LEAST_SEARCHED, _MOST_SEARCHED = 300_000, 3000, 20_000
 _FILLED_CELLS = 60_000  # The most gaps that are filled, in all rounds together.
 # A small table is copied, with its gaps filled anew in each copy, up to so many rows and cells.
 _MOST_ROUNDS, _MOST_COPIES, _COPIED_ROWS, _COPIED_CELLS = 4, 4, 3000, 50_000
-_ROWS_A_PARENT = 10
+_ROWS_A_PARENT = 10  # With fewer complete rows, a family also uses rows that lack a parent.
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ class Training:
     def fit(
         self, family: Family, rng: np.random.Generator, quick: bool = False
     ) -> tuple[Node, Node]:
-        """A family's model, and a twin whose trees did not see the checked rows.
+        """A family's model, and a copy whose trees did not see the checked rows.
 
         A ``quick`` fit stops at the searched rows, and otherwise every row sets the coefficients.
         """

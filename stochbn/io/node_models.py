@@ -208,6 +208,8 @@ def _write_model(model: Model) -> dict[str, Any]:
             "tails": [*found.tails],
             "closed": [*found.closed],
         }
+        if found.noise_scale != 1:
+            member["recalibration"]["noise_scale"] = found.noise_scale
     if model.log_spread is not None:
         member["log_spread"] = _write_additive(model.log_spread)
         member["spread_range"] = list(model.spread_range)
@@ -256,8 +258,11 @@ def _read_recalibration(member: Any) -> Recalibration:
     knots, tails = _array(member, "knots", (2, None)), numbers(member, "tails", (2,))
     closed = field(member, "closed", list)
     rising = (np.diff(knots) >= 0).all() and (tails > 1e-300).all()
-    _require(rising and list(map(type, closed)) == [bool, bool], "recalibration")
-    return Recalibration(knots[0], knots[1], tuple(tails.tolist()), (closed[0], closed[1]))
+    scale = field(member, "noise_scale", float) if "noise_scale" in member else 1.0
+    _require(
+        rising and 0.01 < scale <= 1 and list(map(type, closed)) == [bool, bool], "recalibration"
+    )
+    return Recalibration(knots[0], knots[1], tuple(tails.tolist()), (closed[0], closed[1]), scale)
 
 
 def _write_additive(additive: Additive) -> dict[str, Any]:

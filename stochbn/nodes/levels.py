@@ -17,10 +17,12 @@ from stochbn.nodes.selection import grams, select_terms
 from stochbn.nodes.trees import Trees, boost
 from stochbn.support import Floats, Ints
 
-_MOST_TABLE_CELLS = 4096
-_ORDINAL_CONTRASTS = 4
+_MOST_TABLE_CELLS = 4096  # Larger tables are mostly empty, and a logistic model serves instead.
+_ORDINAL_CONTRASTS = 4  # The polynomials along which the log odds of ordered levels may move.
 _TUNED_OUTPUTS = 4  # The commonest levels choose the terms and priors for all.
+# The prior precisions of a first fit: of a parent's log odds, of a weak input's, and of an offset.
 _FIRST_PENALTY, _FIRST_WEAK_PENALTY, _OFFSET_PENALTY = 0.3, 10.0, 0.05
+# The numbers of prior rows that are tried for the Dirichlet prior of a table.
 _STRENGTHS = 2.0 ** np.arange(-1, 15)
 
 
@@ -133,10 +135,12 @@ def fit_table(marginal: Marginal, sample: Sample) -> Table:
     start = _start(marginal, marginals, terms, np.full(len(features), _FIRST_PENALTY))
     prior = np.exp(_maximise(start, features, counts).law(grid).log_shares).clip(1e-12)
     totals, gamma = counts.sum(axis=0), scipy.special.gammaln
+    # The Dirichlet-multinomial log marginal likelihood of the counts, at each strength.
     alphas = _STRENGTHS[:, None] * prior[counts > 0]
     evidence = (gamma(alphas + counts[counts > 0]) - gamma(alphas)).sum(axis=1)
     evidence -= (gamma(_STRENGTHS[:, None] + totals) - gamma(_STRENGTHS[:, None])).sum(axis=1)
-    # The prior was fitted to the same counts, which flatters it; averaging tempers the choice.
+    # The prior was fitted to the same counts, so the best strength is too high; the posterior mean
+    # of its logarithm is less so.
     strength = np.exp(scipy.special.softmax(evidence) @ np.log(_STRENGTHS))
     smoothed = counts + strength * prior
     return Table(marginals, smoothed / smoothed.sum(axis=0))
@@ -173,10 +177,12 @@ def fit_logistic(
     model = _maximise(replace(model, additive=additive), features, counts)
     sums = model.additive.coefficients @ features
     _, descent, weights = loss(sums)
+    # Approximate leave-one-out by one Newton step (Pregibon, 1981): each row's sums move by
+    # -h g / (1 - h c), for its leverage h, descent g and curvature c.
     inverses = np.linalg.inv(grams(features, weights * sample.weights) + np.diag(chosen.penalties))
-    reach = np.array([((inverse @ features) * features).sum(axis=0) for inverse in inverses])
-    reach *= sample.weights * sample.copies
-    shift = -reach * descent / np.maximum(1 - reach * weights, 0.2)
+    leverage = np.array([((inverse @ features) * features).sum(axis=0) for inverse in inverses])
+    leverage *= sample.weights * sample.copies
+    shift = -leverage * descent / np.maximum(1 - leverage * weights, 0.2)
     trees, trial = boost(sample, sums + shift, loss, rng) or (None, None)
     return replace(model, trees=trees), replace(model, trees=trial), shift
 

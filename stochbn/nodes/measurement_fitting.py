@@ -23,17 +23,27 @@ _SKEWED = 0.5  # The skewness from which a positive column is also tried in loga
 _LOG_MARGIN = 4.0  # The log likelihood by which logarithms must win.
 _PILE_ROWS, _PILE_SHARE = 10, 0.08  # From which a pile at the least value has a model of its own.
 _LEAST_SPREAD_ROWS, _SPREAD_SCORE = 50, 3.3  # Rows, and a z-score, that a varying spread needs.
+# A residual's size in typical ones is kept in this range, so that neither a tie nor an outlier
+# decides the spread.
+_LEAST_SIZE, _LARGEST_SIZE = 0.02, 6.0
+_SCORING_STEPS = 6
 _CALIBRATION_DRAWS = 8192  # Of a model, to compare its distribution with the column's.
+# The noise is narrowed, in so many rounds and to no less than this share, while a map leaves less
+# than this share of the correlation with the location.
+_NARROWING_ROUNDS, _NARROWEST, _KEPT_CORRELATION = 3, 0.5, 0.98
+# The location's variance over the noise's. Below this range there is no correlation to keep, and
+# above it less noise could hardly raise it.
+_SIGNAL_RANGE = (1e-4, 5.0)
 _OUTSIDE_PILE = Column("", "binary", (0, 1))
 _UNIT_NOISE = Noise(np.array([-1.0, 1.0]), np.array([-1.0, 1.0]))
 
 
 def fit_measurement(
-    marginal: Marginal, sample: Sample, rng: np.random.Generator, logs: bool = True
+    marginal: Marginal, sample: Sample, rng: np.random.Generator, for_mean: bool = False
 ) -> tuple[Measurement, Measurement, Floats]:
     """The model; the same with trees that have not seen the checked rows; and the (1, n) shifts
-    that take each row's own influence out of the location. Without ``logs``, only the plain axis
-    is tried, on which least squares serves the mean best.
+    that take each row's own influence out of the location. A model that is only ``for_mean`` is
+    neither in logarithms nor recalibrated, since plain least squares serves a mean best.
     """
     target, shift = sample.target, np.zeros((1, len(sample.target)))
     body = target > marginal.knots[0]
@@ -42,8 +52,9 @@ def fit_measurement(
     if not (ample and marginal.low == marginal.knots[0] and share >= _PILE_SHARE):
         body[:] = True
     rest = sample if body.all() else sample.take(body)
-    fits = [_fit_location(marginal, rest, axis, rng) for axis in _axes(marginal, rest, logs)]
-    best = max(fits, key=lambda fit: fit.evidence)
+    axes = _axes(marginal, rest)[: 1 if for_mean else None]
+    fits = [_fit_location(marginal, rest, axis, rng) for axis in axes]
+    best = max(fits, key=lambda fit: fit.log_score)
     model, trial = _with_trees(best, rest, rng)
     shift[0, body] = best.shift
     if _is_exact(model, sample):
@@ -53,21 +64,56 @@ def fit_measurement(
         outside = Marginal.fit(_OUTSIDE_PILE, flags.target, flags.weights)
         pile, trial_pile, _ = fit_logistic(outside, flags, rng)
         model, trial = replace(model, pile=pile), replace(trial, pile=trial_pile)
-    if logs:
+    if not for_mean:
         model = _recalibrated(model, rest, rng)
         trial = replace(trial, recalibration=model.recalibration)
     return model, trial, shift
 
 
 def _recalibrated(model: Measurement, sample: Sample, rng: np.random.Generator) -> Measurement:
-    """The model with the map that gives its draws the column's distribution, if it needs one."""
+    """The model with the map that gives its draws the column's distribution, if it needs one.
+
+    A heap absorbs part of any shift in the location, as rounding to a few levels weakens a
+    correlation. So the noise is narrowed until the mapped draws follow the location as closely as
+    the plain ones did.
+    """
     size, each = len(sample.target), max(_CALIBRATION_DRAWS // len(sample.target), 2)
-    law = replace(model, pile=None).law(sample.inputs[:, :, None])
+    axis, law = model.axis, replace(model, pile=None).law(sample.inputs[:, :, None])
     # Each row gets one score from each of equally likely intervals.
     scores = rng.permuted(normal_grid(size * each).reshape(each, size), axis=1).T
-    draws = law.unlimited(scores)
-    found = fit_recalibration(model.marginal, sample, draws, model.low, model.axis.origin)
-    return replace(model, recalibration=found)
+    shocks, location = model.noise.value(scores), law.location + np.zeros((size, 1))
+    noise, even_noise = law.spread * shocks, np.mean(law.spread) * shocks
+    centred = location - sample.mean(location[:, 0])
+
+    def covariance(first: Floats, second: Floats) -> float:
+        means = [sample.mean(x.mean(axis=1)) for x in (first, second)]
+        return float(sample.mean(((first - means[0]) * (second - means[1])).mean(axis=1)))
+
+    signal, variance, scale = covariance(centred, centred), covariance(noise, noise), 1.0
+    for _ in range(_NARROWING_ROUNDS):
+        drawn = axis.back(location + scale * noise)
+        found = fit_recalibration(model.marginal, sample, drawn, model.low, axis.origin)
+        if found is None:
+            break
+        model = replace(model, recalibration=replace(found, noise_scale=scale))
+        if (
+            not _SIGNAL_RANGE[0] * variance < signal < _SIGNAL_RANGE[1] * variance
+            or scale == _NARROWEST
+        ):
+            break
+        # The same scores at the mean location and spread serve as a control variate.
+        mapped, control = (
+            axis.forward(found(x).clip(sample.target.min(), sample.target.max()))
+            for x in (drawn, axis.back(location - centred + scale * even_noise))
+        )
+        spread = np.sqrt(covariance(mapped, mapped) / (signal + variance))
+        kept = covariance(centred, mapped - control) / (signal * spread or 1.0)
+        if kept > _KEPT_CORRELATION:
+            break
+        # The plain draws' correlation, sqrt(signal / their variance), must rise by 1 / kept.
+        wanted = (kept**2 * (signal + scale**2 * variance) - signal) / variance
+        scale = max(float(np.sqrt(max(wanted, 0.0))), _NARROWEST)
+    return model
 
 
 def _is_exact(model: Measurement, sample: Sample) -> bool:
@@ -78,19 +124,20 @@ def _is_exact(model: Measurement, sample: Sample) -> bool:
 
 
 class _Fit(NamedTuple):
-    """A model without trees, its (n,) leave-one-out residuals and shifts, and their likelihood."""
+    """A model without trees, its (n,) leave-one-out residuals and shifts, and their log score."""
 
     model: Measurement
     residuals: Floats
     shift: Floats
-    evidence: float
+    log_score: float
 
 
-def _axes(marginal: Marginal, sample: Sample, logs: bool) -> list[Axis]:
+def _axes(marginal: Marginal, sample: Sample) -> list[Axis]:
+    """The plain axis, and for a skewed column that is never negative, logarithms too."""
     plain, values = Axis(marginal.centre, marginal.scale), sample.target
     centred = plain.forward(values) - sample.mean(plain.forward(values))
     skewed = sample.mean(centred**3) > _SKEWED * sample.mean(centred**2) ** 1.5
-    if not (logs and skewed and marginal.knots[0] >= 0 and np.ptp(values) > 0):
+    if not (skewed and marginal.knots[0] >= 0 and np.ptp(values) > 0):
         return [plain]
     origin, positive = 0.0, values > 0
     if not positive.all():
@@ -111,11 +158,13 @@ def _fit_location(marginal: Marginal, sample: Sample, axis: Axis, rng: np.random
     inverse = np.linalg.inv(grams(features, sample.weights[None])[0] + np.diag(penalties))
     leverage = sample.weights * sample.copies * ((inverse @ features) * features).sum(axis=0)
     inside = standard - coefficients[0] @ features
+    # The leave-one-out residuals of least squares (Allen, 1974), bounded where a row stands alone.
     residuals = inside / np.maximum(1 - leverage, 0.1)
     additive = Additive(sample.marginals, terms, coefficients, penalties)
     model = _with_noise(Measurement(marginal, axis, additive, _UNIT_NOISE), sample, residuals)
     law = model.law(sample.inputs, inside - residuals)
     logs = law.log_probability(sample.target)
+    # As in AIC, each parameter of the noise and of the spread costs 1.
     spread_terms = len(model.log_spread.penalties) if model.log_spread else 0
     cost = len(model.noise.scores) + spread_terms + _LOG_MARGIN * (axis.origin is not None)
     return _Fit(model, residuals, inside - residuals, float(sample.weights @ logs) - cost)
@@ -127,13 +176,15 @@ def _with_noise(model: Measurement, sample: Sample, residuals: Floats) -> Measur
     typical = sample.mean(sizes)
     model = replace(model, log_spread=None, spread_range=(0.0, 0.0))
     if sample.count >= _LEAST_SPREAD_ROWS and typical > LEAST_NOISE and _varies(sample, sizes):
-        sizes = sizes / typical + 0.02
-        terms, features, penalties, _ = select_terms(sample, sizes[None].clip(0, 6), sparing=True)
+        sizes = sizes / typical + _LEAST_SIZE
+        terms, features, penalties, _ = select_terms(
+            sample, sizes[None].clip(0, _LARGEST_SIZE), sparse=True
+        )
         if terms:
             inverse = np.linalg.inv(grams(features, weights[None])[0] + np.diag(penalties))
             slopes, logs = np.zeros(len(features)), np.zeros(len(sizes))
-            for _ in range(6):
-                working = logs + (sizes / np.exp(logs) - 1).clip(-1, 5)
+            for _ in range(_SCORING_STEPS):  # Fisher scoring, with a log link.
+                working = logs + (sizes / np.exp(logs)).clip(0, _LARGEST_SIZE) - 1
                 slopes = inverse @ (features @ (weights * working))
                 logs = (slopes @ features).clip(-20, 20)
             low, high = quantiles(logs, weights, [0.01, 0.999]).tolist()

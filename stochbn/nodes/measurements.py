@@ -115,11 +115,13 @@ class Measurement:
         spread = np.ones(())
         if self.log_spread is not None:
             spread = np.exp(self.log_spread(inputs)[0].clip(*self.spread_range))
+        if self.recalibration is not None:
+            spread = spread * self.recalibration.noise_scale
         return MeasurementLaw(self, self.axis.damped(location[0]), spread, odds)
 
     def redrawn(self, inputs: Floats, count: float, draws: int, rng: np.random.Generator) -> list:
         """Models as uncertain as a fit to ``count`` rows like the (p, n) inputs would be."""
-        law, additive = self.law(inputs), self.additive
+        law, additive = replace(self, recalibration=None).law(inputs), self.additive
         weights = np.full(inputs.shape[1], count / inputs.shape[1])
         if law.log_odds is not None:
             weights *= np.exp(law.log_odds[1])
@@ -190,17 +192,13 @@ class MeasurementLaw(NamedTuple):
     spread: Floats
     log_odds: Floats | None
 
-    def unlimited(self, scores: Floats) -> Floats:
-        """location + spread * noise in the data's units, at some normal scores of the noise."""
-        return self.model.axis.back(self.location + self.spread * self.model.noise.value(scores))
-
     def quantile(self, scores: Floats) -> Floats:
         """The values at some normal scores."""
         model, marginal = self.model, self.model.marginal
         if self.log_odds is not None:
             above = scipy.special.ndtr(-scores) / np.exp(self.log_odds[1]).clip(1e-300)
             scores = -scipy.special.ndtri(above.clip(1e-300, 1 - 1e-12))
-        values = self.unlimited(scores)
+        values = model.axis.back(self.location + self.spread * model.noise.value(scores))
         if model.recalibration is not None:
             values = model.recalibration(values)
         values = marginal.rounded(values).clip(model.low, marginal.high)

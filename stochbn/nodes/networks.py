@@ -83,7 +83,7 @@ def families(dag: Bools) -> list[Family]:
 
 
 def fit_model(marginal: Marginal, sample: Sample, rng: np.random.Generator) -> tuple[Model, Model]:
-    """The model that suits a column's kind, and a twin whose trees did not see the checked rows."""
+    """The model that suits a column's kind, and a copy whose trees did not see the checked rows."""
     if fits_table(marginal, sample.marginals):
         return (table := fit_table(marginal, sample)), table
     fit = fit_logistic if marginal.column.is_discrete else fit_measurement

@@ -11,12 +11,12 @@ import scipy
 from stochbn.support import Floats
 
 LOG_ROOT_TWO_PI = 0.9189385332046727
-STRATA = 16
+STRATA = 16  # Stratified draws come in runs of so many.
 
-_KNOT_COUNTS = (4, 7, 13, 25)
+_KNOT_COUNTS = (4, 7, 13, 25)  # The shapes that BIC chooses among, besides the normal.
 _TAIL_ROWS = 3  # Beyond each outer knot.
 _LEAST_SLOPE, _LEAST_TAIL_SLOPE = 0.02, 0.25  # In deviations: ties and edges keep some width.
-_FAR = 1e6
+_FAR = 1e6  # A normal score that stands for infinity.
 
 
 def normal_grid(size: int) -> Floats:

@@ -38,20 +38,21 @@ class Recalibration:
     Attributes:
         tails: The slopes below and above the knots.
         closed: Whether the scale ends there, so that the slope serves only the inverse.
+        noise_scale: The factor on the model's noise in the draws that the map is for.
     """
 
     drawn: Floats
     values: Floats
     tails: tuple[float, float]
     closed: tuple[bool, bool]
+    noise_scale: float = 1.0
 
     def __call__(self, drawn: Floats) -> Floats:
         """The column's values for some draws."""
         beyond = drawn - np.clip(drawn, self.drawn[0], self.drawn[-1])
         below, above = np.where(self.closed, 0.0, self.tails)
-        return np.interp(drawn, self.drawn, self.values) + beyond * np.where(
-            beyond < 0, below, above
-        )
+        slopes = np.where(beyond < 0, below, above)
+        return np.interp(drawn, self.drawn, self.values) + slopes * beyond
 
     def inverse(self, values: Floats, side: Literal["left", "right"]) -> Floats:
         """The least ("left") or greatest ("right") draws that give some values."""
@@ -107,9 +108,8 @@ def fit_recalibration(
     ordered, weights = draws.ravel()[order], sample.weights[order // draws.shape[1]]
     running = np.append(0.0, weights.cumsum()) * (total / weights.sum())
     limited = ordered.clip(low, marginal.high)
-    expected = running[
-        limited.searchsorted(np.where(edges.after, _next(edges.places), edges.places))
-    ]
+    cuts = np.where(edges.after, np.nextafter(edges.places, np.inf), edges.places)
+    expected = running[limited.searchsorted(cuts)]
     observed, expected = (np.concatenate([[0.0], x, [total]]) for x in (edges.below, expected))
     chosen, gain = _best_bins(observed, expected)
     drawn_spread = _deviation(limited / marginal.scale, weights)
@@ -146,10 +146,6 @@ def _tail_slope(excesses: Floats) -> float:
     return _LARGEST_EXCESS / max(float(np.sqrt(np.mean(excesses**2))), _LARGEST_EXCESS)
 
 
-def _next(values: Floats) -> Floats:
-    return np.nextafter(values, np.inf)
-
-
 def _candidate_edges(marginal: Marginal, sample: Sample) -> _Edges:
     """An edge at each of the column's knots, and one on either side of each shared value."""
     distinct, which = np.unique(sample.target, return_inverse=True)
@@ -159,7 +155,9 @@ def _candidate_edges(marginal: Marginal, sample: Sample) -> _Edges:
     is_shared = rows > SHARED_ROWS - 0.5
     shared = np.argsort(-counts * is_shared, kind="stable")[: min(is_shared.sum(), _MOST_SHARED)]
     # Number 2 i is the edge before the i-th distinct value, and 2 i + 1 the one after it.
-    knots = np.append(0, 2 * distinct.searchsorted(marginal.knots).clip(0, len(distinct) - 1) + 1)
+    # Both extremes get both edges, since the model may pile its draws on a limit there.
+    last = len(distinct) - 1
+    knots = np.append([0, 1, 2 * last], 2 * distinct.searchsorted(marginal.knots).clip(0, last) + 1)
     numbers = np.unique(np.concatenate([knots, 2 * shared, 2 * shared + 1]))
     at, after = np.divmod(numbers, 2)
     # A hair inside the value's cell, so that the edge itself rounds to that value.

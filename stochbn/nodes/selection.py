@@ -1,6 +1,10 @@
 """Which terms a node model needs, and how far to shrink each, by their marginal likelihood.
 
-The updates are those of MacKay (1992), "Bayesian interpolation", with one prior variance a term.
+The coefficients w of a term have a normal prior whose precision is a penalty p over the noise
+variance s. With C the inverse of the penalised Gram matrix, the update of MacKay (1992), "Bayesian
+interpolation", is p <- s g / |w|², where g = sum(1 - p diag C) counts the term's well-determined
+coefficients. A term is dropped if its Bayes factor against w = 0 is too small. A logistic model is
+treated as one step of iteratively reweighted least squares, with s = 1.
 """
 
 from __future__ import annotations
@@ -14,9 +18,9 @@ from stochbn.nodes.additive import FLAT, Term, design
 from stochbn.nodes.samples import Sample
 from stochbn.support import Bools, Floats, Ints
 
-_ROUNDS, _PRUNING_ROUNDS = 7, (2, 5)
+_ROUNDS, _PRUNING_ROUNDS = 7, (2, 5)  # Of MacKay's update; and those after which terms are dropped.
 _SETTLED = 0.2  # Priors that change by less, in logarithms, are not tuned further.
-_MOST_CURVES, _MOST_PRODUCTS = 8, 12
+_MOST_CURVES, _MOST_PRODUCTS = 8, 12  # The candidates of one model, which bound its time.
 # The log Bayes factor that a term needs. Chance gives it to a few null terms in a hundred.
 _NEEDED = 3.0
 # Log odds of more than about 6 for a standard unit are never needed, and separation invites them.
@@ -33,13 +37,13 @@ class Selection(NamedTuple):
 
 
 def select_terms(
-    sample: Sample, moments: Floats, curvature: Floats | None = None, *, sparing: bool = False
+    sample: Sample, moments: Floats, curvature: Floats | None = None, *, sparse: bool = False
 ) -> Selection:
     """The terms of a least-squares fit to (1, n) values, or of a step of a logistic fit.
 
     For a logistic fit, ``curvature`` holds the loss's (q, n) second derivatives and ``moments``
     their product with the working response.
-    A ``sparing`` fit has no products, and its lines must earn their place.
+    A ``sparse`` fit has no products, and its lines need a Bayes factor too.
     """
     marginals, terms = sample.marginals, sample.lines
     weights = sample.weights[None] if curvature is None else sample.weights * curvature
@@ -53,13 +57,13 @@ def select_terms(
         curved, blocks = [curved[at] for at in best], [blocks[at] for at in best]
     features, terms = np.vstack([features, *blocks]), terms + curved
     pairs = 1
-    if len(marginals) > 1 and not sparing:
+    if len(marginals) > 1 and not sparse:
         left = _residuals(features, sample.weights * moments, weights)
         products, pairs = _candidate_products(sample, left)
         features = np.vstack([features, design(marginals, products, sample.inputs)[1:]])
         terms += products
     owners = np.repeat(np.arange(len(terms) + 1), [1, *(t.width(marginals) for t in terms)])
-    priors, needed, flat = _priors(sample, terms, pairs, sparing, curvature is None)
+    priors, needed, flat = _priors(sample, terms, pairs, sparse, curvature is None)
     system = _System(sample, features, moments, weights, logistic=curvature is not None)
     kept, penalties, coefficients = system.tune(priors[owners], needed, flat)
     chosen = tuple(terms[owner - 1] for owner in np.unique(owners[kept])[1:])
@@ -100,7 +104,7 @@ def _candidate_products(sample: Sample, left: Floats) -> tuple[list[Term], int]:
 
 
 def _priors(
-    sample: Sample, terms: Sequence[Term], pairs: int, sparing: bool, least_squares: bool
+    sample: Sample, terms: Sequence[Term], pairs: int, sparse: bool, least_squares: bool
 ) -> tuple[Ints, Floats, Bools]:
     """The prior that the constant and each term follows; and for each prior, the log Bayes factor
     that it needs and whether it stays flat, as a parent's slope does so that effects are unbiased.
@@ -112,12 +116,12 @@ def _priors(
     for at, term in enumerate(terms, 1):
         if term.form == "line" and not sample.strong[term.first]:
             priors[at] = weak
-        elif term.form == "line" and not sparing:
+        elif term.form == "line" and not sparse:
             needed[at] = -np.inf
             flat[at] = ample and sample.strong.all() and term.width(sample.marginals) == 1
         else:
-            needed[at] = _NEEDED + sparing + (term.form == "product") * np.log(pairs) / 2
-    needed[weak] = _NEEDED * sparing
+            needed[at] = _NEEDED + sparse + (term.form == "product") * np.log(pairs) / 2
+    needed[weak] = _NEEDED * sparse
     return priors, needed, flat
 
 
@@ -135,21 +139,24 @@ class _System:
         """The features that stay, their penalties and their coefficients."""
         least = _LEAST_LOGIT_PENALTY if self.logistic else FLAT * self.count
         outputs, size = len(self.right), len(needed)
-        levels, kept = np.where(flat, least, 1.0), np.arange(len(priors))
+        precisions, kept = np.where(flat, least, 1.0), np.arange(len(priors))
         for turn in range(_ROUNDS):
             own = priors[kept]
-            covariance, coefficients, variance = self._solve(kept, levels[own])
-            freedom = outputs - levels[own] * np.einsum("qff->f", covariance)
+            covariance, coefficients, variance = self._solve(kept, precisions[own])
+            freedom = outputs - precisions[own] * np.einsum("qff->f", covariance)
             squares = np.bincount(own, (coefficients**2).sum(axis=0), size)
             best = variance * np.bincount(own, freedom.clip(FLAT), size) / (squares + 1e-300)
             if turn in _PRUNING_ROUNDS:
-                kept = kept[_survivors(covariance, coefficients, variance, own, levels, needed)]
-            levels, before = np.where(flat, least, best.clip(least, 1e3 * self.count)), levels
-            if (np.abs(np.log(levels / before))[priors[kept]] < _SETTLED).all() and (
+                kept = kept[_survivors(covariance, coefficients, variance, own, precisions, needed)]
+            precisions, before = (
+                np.where(flat, least, best.clip(least, 1e3 * self.count)),
+                precisions,
+            )
+            if (np.abs(np.log(precisions / before))[priors[kept]] < _SETTLED).all() and (
                 turn >= _PRUNING_ROUNDS[0] or np.isinf(needed[own]).all()
             ):
                 break
-        penalties = levels[priors[kept]]
+        penalties = precisions[priors[kept]]
         return kept, penalties, self._solve(kept, penalties)[1]
 
     def _solve(self, kept: Ints, penalties: Floats) -> tuple[Floats, Floats, float]:
@@ -169,7 +176,7 @@ def _survivors(
     coefficients: Floats,
     variance: float,
     own: Ints,
-    levels: Floats,
+    precisions: Floats,
     needed: Floats,
 ) -> Bools:
     """Drop terms, weakest first, whose Savage-Dickey ratio given the remaining ones is too low."""
@@ -179,11 +186,11 @@ def _survivors(
     strength = np.bincount(own, (coefficients**2 / diagonal).sum(axis=0))
     for prior in sorted(optional, key=strength.__getitem__):
         at = np.flatnonzero(own == prior)
-        block = covariance[:, at[:, None], at] + 1e-12 / levels[prior] * np.eye(len(at))
+        block = covariance[:, at[:, None], at] + 1e-12 / precisions[prior] * np.eye(len(at))
         inverse = np.linalg.inv(block)
         pull = np.einsum("qfg,qg->qf", inverse, coefficients[:, at])
         fit = (pull * coefficients[:, at]).sum() / variance
-        if (fit + np.linalg.slogdet(block * levels[prior])[1].sum()) / 2 < needed[prior]:
+        if (fit + np.linalg.slogdet(block * precisions[prior])[1].sum()) / 2 < needed[prior]:
             alive[at] = False
             cross = covariance[:, :, at]
             coefficients = coefficients - np.einsum("qfg,qg->qf", cross, pull)

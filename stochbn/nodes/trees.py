@@ -21,11 +21,11 @@ from stochbn.support import Bools, Floats, Ints
 Loss = Callable[[Floats], tuple[Floats, Floats, Floats]]
 
 MOST_DEPTH = 6
-_MOST_TREES, _RATE = 120, 0.3
+_MOST_TREES, _RATE = 120, 0.3  # A high learning rate keeps the trees few, and so the file small.
 _LEAF_ROWS = 12  # The mean size of a leaf, which sets the depth.
 _LEAF_PENALTY = 4.0  # In rows.
-_SEARCHED_ROWS = 2000
-_LEAST_CHECKED = 20
+_SEARCHED_ROWS = 2000  # The most on which one tree's questions are chosen.
+_LEAST_CHECKED = 20  # With fewer validation rows, no gain could be confirmed.
 _STANDARD_ERRORS = 1.5  # By which the trees must lower the loss of the checked rows.
 _LEAST_GAIN = 5e-4  # The share of that loss which further trees must remove.
 _CHUNK = 1 << 12
@@ -86,6 +86,7 @@ def boost(
     start = best = losses[checked]
     honest, count = scores.copy(), 0
     grown: list[tuple[Ints, np.ndarray, Floats]] = []
+    # Early stopping, with a patience that grows from 3 trees to 10.
     while len(grown) < min(count + 3 + min(count // 2, 7), _MOST_TREES):
         searched = rng.permutation(growing)[: min(_SEARCHED_ROWS, 3 * len(growing) // 4)]
         # With several outputs, questions are chosen for a random mixture of them.

@@ -186,3 +186,37 @@ def test_what_was_never_seen_scores_high(shop, shop_rows):
         scores = shop.anomaly_scores(rows)
     assert min(scores.region.iloc[0], scores.tip.iloc[2]) > 7
     assert np.isnan(scores.region.iloc[1])
+
+
+@pytest.fixture(scope="module")
+def lawn():
+    from pgmpy.factors.discrete import TabularCPD
+    from pgmpy.models import DiscreteBayesianNetwork
+
+    names = {name: ["no", "yes"] for name in ("rain", "wet", "slip")}
+    model = DiscreteBayesianNetwork([("rain", "wet"), ("wet", "slip")])
+    model.add_cpds(
+        TabularCPD("rain", 2, [[0.7], [0.3]], state_names=names),
+        TabularCPD("wet", 2, [[0.8, 0.2], [0.2, 0.8]], ["rain"], [2], state_names=names),
+        TabularCPD("slip", 2, [[1, 0.4], [0, 0.6]], ["wet"], [2], state_names=names),
+    )
+    return model
+
+
+@pytest.mark.parametrize("probability", [1.0, 0.5])
+def test_stated_tables_give_the_probability_of_necessity(lawn, probability):
+    """If rain never dries a lawn, it was necessary with probability (0.8 - 0.2) / 0.8."""
+    rows = pd.DataFrame({"rain": "yes", "wet": ["yes"] * 8000, "slip": "yes"})
+    net = Network.from_pgmpy(lawn, {("rain", "wet"): probability})
+    found = net.counterfactual(rows, {"rain": "no"})
+    assert (found.wet == "no").mean() == pytest.approx(0.75 * probability, abs=0.03)
+    assert found.slip.equals(found.wet.rename("slip"))
+
+
+def test_a_row_that_stated_tables_rule_out_is_traced_and_kept(lawn):
+    rows = pd.DataFrame({"rain": ["no", None], "wet": "no", "slip": "yes"})
+    net = Network.from_pgmpy(lawn)
+    scores = net.anomaly_scores(rows)
+    assert scores.idxmax(axis=1).tolist() == ["slip", "slip"]
+    assert np.isfinite(scores.slip).all()
+    assert net.counterfactual(rows, {"rain": "no"}).iloc[0].equals(rows.iloc[0])

@@ -219,3 +219,20 @@ def test_gaps_along_a_trend_are_not_filled_with_ever_larger_values(fitted, rng):
     price = np.where(year < 100, np.exp(year / 40 + 0.2 * rng.normal(size=200)), np.nan)
     rows = fitted({"year": year + 0.5, "price": price}, [("year", "price")]).simulate(5000)
     assert rows.price.quantile(0.99) < 4 * np.nanmax(price)
+
+
+def test_a_ceiling_keeps_its_share_beside_a_heap(fitted, rng):
+    x = rng.normal(size=2000)
+    score = np.minimum(50 + 10 * x + 10 * rng.normal(size=2000), 65).round(1)
+    table = pd.DataFrame({"x": x, "score": np.where(abs(score - 45) < 4, 45, score)})
+    shares = fitted(table, [("x", "score")]).simulate(20_000).score.value_counts(normalize=True)
+    expected = table.score.value_counts(normalize=True)
+    assert shares[[45, 65]].tolist() == pytest.approx(expected[[45, 65]].tolist(), abs=0.04)
+
+
+def test_a_heap_hardly_weakens_an_effect(fitted, rng):
+    treated = rng.random(3000) < 0.5
+    hours = np.where(rng.logistic(size=3000) < 2 * treated - 1, 40, rng.integers(10, 50, 3000))
+    rows = fitted({"treated": treated, "hours": hours}, [("treated", "hours")]).simulate(40_000)
+    simulated = rows.hours[rows.treated].mean() - rows.hours[~rows.treated].mean()
+    assert simulated == pytest.approx(hours[treated].mean() - hours[~treated].mean(), rel=0.15)

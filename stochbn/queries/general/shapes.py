@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -45,10 +46,12 @@ def link_shape(parameters: GeneralParameters, node: Node, source: int) -> LinkSh
         if is_quantity(cause) and np.isnan(
             slope := _exact_slope(law.model, node.parents.index(source))
         ):
-            # Interactions are judged without the noise, whose spread may vary with the source.
-            middles = np.broadcast_to(law.quantile(np.zeros(1)), responses.shape)
+            # Interactions are judged without the noise, whose spread may vary with the source, and
+            # without the heaps, which would catch some rows' medians and not others'.
+            smooth = law._replace(model=replace(law.model, recalibration=None))
+            middles = np.broadcast_to(smooth.quantile(np.zeros(1)), responses.shape)
             numbers = cause.numbers if cause.column.is_discrete else grid
-            slope = _fitted_slope(numbers, weights, means, middles, target.column.whole)
+            slope = _fitted_slope(numbers, weights, means, middles, target.step)
     ordered = not (cause.is_category or target.is_category)
     sign = trend(means) if ordered else 0
     return LinkShape(
@@ -151,12 +154,12 @@ def _exact_slope(model: Measurement, at: int) -> float:
     return float(blocks[own[0]][0, 0] * model.axis.scale / model.additive.marginals[at].scale)
 
 
-def _fitted_slope(x: Floats, weights: Floats, means: Floats, middles: Floats, whole: bool) -> float:
+def _fitted_slope(x: Floats, weights: Floats, means: Floats, middles: Floats, step: float) -> float:
     """The slope of (g,) means, if it also serves the (g, m) responses of single rows; else NaN."""
     x, means, middles = x - weights @ x, means - weights @ means, middles - weights @ middles
     if not (spread := weights @ x**2):
         return 0.0
     slope = weights @ (x * means) / spread
-    interaction = max(weights @ middles.var(axis=1) - whole / 12, 0.0)
+    interaction = max(weights @ middles.var(axis=1) - step**2 / 12, 0.0)  # Less rounding's.
     left = weights @ (means - slope * x) ** 2 + interaction
     return float(slope) if left <= _STRAIGHT * (weights @ means**2 + interaction) else np.nan
