@@ -79,13 +79,14 @@ class Marginal:
             positions = _coordinate(distinct, counts / total)
             knots = distinct[np.unique(positions[:-1].searchsorted(np.linspace(0, 1, most)))]
         nearest = (knots[:-1] + np.diff(knots) / 2).searchsorted(distinct)
+        nearest[distinct.searchsorted(knots)] = np.arange(len(knots))  # A midpoint may round.
         shares = np.bincount(nearest, counts, len(knots)) / total
         width = np.ptp(knots) or 1.0
         unit = (distinct - knots[0]) / width  # From 0 to 1, so that no square overflows.
         mean = counts @ unit / total
         scale = width * np.sqrt(counts @ (unit - mean) ** 2 / total) or 1.0
         precision = _precision(distinct)
-        low, high = _limits(distinct, counts, precision or column.whole)
+        low, high = _limits(distinct, counts, precision or float(column.whole))
         precision = 0.0 if column.whole and precision == 1 else precision
         return cls(
             column, knots, shares, knots[0] + width * mean, scale, low, high, None, precision

@@ -101,7 +101,7 @@ def fit_recalibration(
     The draws are not yet kept between the model's least value, ``low``, and the column's limit.
     If they come from logarithms, they all lie above an ``origin``.
     """
-    if np.ptp(sample.target) == 0:
+    if np.ptp(marginal.rounded(sample.target)) == 0:
         return None
     edges, total = _candidate_edges(marginal, sample), sample.count
     order = draws.argsort(axis=None)
@@ -126,7 +126,7 @@ def fit_recalibration(
     smoothed[-1] = max(smoothed[-1], total - is_open[1])
     kept = edges.knots | np.isin(np.arange(1, len(observed) - 1), chosen)
     drawn = np.interp(smoothed[kept], running[:-1] + np.diff(running) / 2, ordered)
-    values = edges.places[kept]
+    drawn, values = np.maximum.accumulate([drawn, edges.places[kept]], axis=1)  # Against rounding.
     excesses = drawn[0] - ordered[ordered <= drawn[0]], ordered[ordered >= drawn[-1]] - drawn[-1]
     # Where the map narrows the draws, it narrows their tails at least as much.
     narrowing = float(np.ptp(values) / max(np.ptp(drawn), np.ptp(values)))
@@ -148,7 +148,8 @@ def _tail_slope(excesses: Floats) -> float:
 
 def _candidate_edges(marginal: Marginal, sample: Sample) -> _Edges:
     """An edge at each of the column's knots, and one on either side of each shared value."""
-    distinct, which = np.unique(sample.target, return_inverse=True)
+    # Rounding makes one value of 0.1 + 0.2 and 0.3.
+    distinct, which = np.unique(marginal.rounded(sample.target), return_inverse=True)
     counts = np.bincount(which, sample.weights)
     # One heavy row of a survey is not many, and nor are the copies of a row.
     rows = np.bincount(which, np.minimum(sample.weights * sample.copies, 1.0)) / sample.copies
@@ -157,7 +158,8 @@ def _candidate_edges(marginal: Marginal, sample: Sample) -> _Edges:
     # Number 2 i is the edge before the i-th distinct value, and 2 i + 1 the one after it.
     # Both extremes get both edges, since the model may pile its draws on a limit there.
     last = len(distinct) - 1
-    knots = np.append([0, 1, 2 * last], 2 * distinct.searchsorted(marginal.knots).clip(0, last) + 1)
+    own = distinct.searchsorted(marginal.rounded(marginal.knots)).clip(0, last)
+    knots = np.append([0, 1, 2 * last, 2 * last + 1], 2 * own + 1)
     numbers = np.unique(np.concatenate([knots, 2 * shared, 2 * shared + 1]))
     at, after = np.divmod(numbers, 2)
     # A hair inside the value's cell, so that the edge itself rounds to that value.

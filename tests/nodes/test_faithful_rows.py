@@ -236,3 +236,12 @@ def test_a_heap_hardly_weakens_an_effect(fitted, rng):
     rows = fitted({"treated": treated, "hours": hours}, [("treated", "hours")]).simulate(40_000)
     simulated = rows.hours[rows.treated].mean() - rows.hours[~rows.treated].mean()
     assert simulated == pytest.approx(hours[treated].mean() - hours[~treated].mean(), rel=0.15)
+
+
+def test_a_computed_column_has_one_heap_for_values_that_differ_by_rounding(fitted, rng, tmp_path):
+    first = rng.integers(0, 30, 600)
+    total = first / 10 + np.where(rng.random(600) < 0.5, 33 - first, rng.integers(0, 30, 600)) / 10
+    fitted({"total": total}, []).save(tmp_path / "model.json")
+    rows = Network.load(tmp_path / "model.json").simulate(5000)
+    assert len(set(total[np.isclose(total, 3.3)])) > 1
+    assert (rows.total == 3.3).mean() == pytest.approx(np.isclose(total, 3.3).mean(), abs=0.04)
