@@ -28,38 +28,52 @@ GENERATED: dict[str, Maker] = {
     "Mixed, 10% empty": lambda rows, rng: with_gaps(generators.mixed(rows, rng), 0.1, rng),
     "Mixed, 30% empty": lambda rows, rng: with_gaps(generators.mixed(rows, rng), 0.3, rng),
 }
-# The tables drawn from each discrete network; bnlearn is slow on the larger ones.
-DISCRETE = {"alarm": 1, "child": 3, "insurance": 1, "hailfinder": 1, "hepar2": 1, "win95pts": 1}
+# The discrete networks, by whether the score's priors were tuned on other tables from them.
+DISCRETE = {
+    "Mean, tuned on": ("alarm", "child", "insurance"),
+    "Mean, not tuned on": ("hailfinder", "hepar2", "win95pts"),
+}
 
 
 def compared(
-    makers: dict[str, tuple[Maker, int]], peer: Callable[[pd.DataFrame], Floats], name: str
+    groups: dict[str, dict[str, tuple[Maker, int]]],
+    peer: Callable[[pd.DataFrame], Floats],
+    name: str,
 ) -> pd.DataFrame:
-    """Return mean Brier scores for each kind of table, and their means."""
-    lines = []
-    for rows in ROWS:
-        means = {}
+    """Return mean Brier scores for each kind of table, and their means over each group."""
+    lines = {}
+    for group, makers in groups.items():
         for kind, (make, count) in makers.items():
-            tables = (make(rows, generator(kind, rows, k)) for k in range(count))
-            runs = [
-                [brier(method(data), truth) for method in (strengths, peer)]
-                for data, truth in tables
+            tables = ([make(rows, generator(kind, rows, k)) for k in range(count)] for rows in ROWS)
+            lines[kind] = [
+                np.mean([brier(method(data), truth) for data, truth in some])
+                for some in tables
+                for method in (strengths, peer)
             ]
-            means[kind] = np.mean(runs, axis=0)
-        means["**Mean**"] = np.mean(list(means.values()), axis=0)
-        lines += [(kind, f"{rows:,}", a, b, f"{a / b:.2f}") for kind, (a, b) in means.items()]
-    return pd.DataFrame(lines, columns=["Table", "Rows", "`discover`", name, "Ratio"])
+        lines[f"**{group}**"] = list(np.mean([lines[kind] for kind in makers], axis=0))
+    heads = [f"{method}, {rows:,} rows" for rows in ROWS for method in ("`discover`", name)]
+    return pd.DataFrame(
+        [[kind, *cells] for kind, cells in lines.items()], columns=["Table", *heads]
+    )
 
 
 def generated() -> pd.DataFrame:
     """Random networks of 20 nodes."""
-    return compared({k: (make, 2) for k, make in GENERATED.items()}, bnlearn_strengths, "bnlearn")
+    return compared(
+        {"Mean": {k: (make, 2) for k, make in GENERATED.items()}}, bnlearn_strengths, "bnlearn"
+    )
 
 
 def discrete() -> pd.DataFrame:
-    """Published discrete networks."""
-    makers = {name: (partial(generators.discrete, name), n) for name, n in DISCRETE.items()}
-    return compared(dict(makers), bnlearn_strengths, "bnlearn")
+    """Published discrete networks. The larger get one table each, as bnlearn is slow on them."""
+    groups: dict[str, dict[str, tuple[Maker, int]]] = {
+        group: {
+            name: (partial(generators.discrete, name), 3 if name == "child" else 1)
+            for name in names
+        }
+        for group, names in DISCRETE.items()
+    }
+    return compared(groups, bnlearn_strengths, "bnlearn")
 
 
 def linear() -> pd.DataFrame:
@@ -71,7 +85,7 @@ def linear() -> pd.DataFrame:
 
     names = ("ecoli70", "magic-niab", "sparse", "dense", "hubs", "strong")
     makers = {name: (partial(from_suite, name), 2) for name in names}
-    return compared(dict(makers), partial(strengths, linear=True), "`learn`")
+    return compared({"Mean": dict(makers)}, partial(strengths, linear=True), "`learn`")
 
 
 def speed() -> pd.DataFrame:
@@ -81,16 +95,12 @@ def speed() -> pd.DataFrame:
     warm = generators.mixed(100, generator("warm", 0, 0), 5).data  # loads both libraries' code
     strengths(warm), bnlearn_strengths(warm)
     lines = []
-    for rows in ROWS:
-        for kind, make in makers.items():
-            data = make(rows, generator(kind, rows, 0)).data
-            ours, theirs = (
-                cpu_seconds(partial(m, data))[0] for m in (strengths, bnlearn_strengths)
-            )
-            lines.append(
-                (kind, f"{rows:,}", f"{ours:.1f}", f"{theirs:.1f}", f"{ours / theirs:.2f}")
-            )
-    return pd.DataFrame(lines, columns=["Table", "Rows", "`discover`, s", "bnlearn, s", "Ratio"])
+    for kind, make in makers.items():
+        tables = [make(rows, generator(kind, rows, 0)).data for rows in ROWS]
+        runs = (partial(m, data) for data in tables for m in (strengths, bnlearn_strengths))
+        lines.append([kind, *(f"{cpu_seconds(run)[0]:.1f}" for run in runs)])
+    heads = [f"{method}, {rows:,} rows" for rows in ROWS for method in ("`discover`", "bnlearn")]
+    return pd.DataFrame(lines, columns=["Table", *heads])
 
 
 def main() -> None:

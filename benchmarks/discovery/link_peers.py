@@ -32,11 +32,12 @@ def strengths(data: pd.DataFrame, linear: bool = False, **options: Any) -> Float
     return found + found.T
 
 
-def bnlearn_strengths(data: pd.DataFrame) -> Floats:
+def bnlearn_strengths(data: pd.DataFrame, score: str | None = None, prior: Any = None) -> Floats:
     """Return (d, d) strengths from bnlearn's bootstrap of tabu search, with its default scores.
 
     Its search takes no gaps, so they are filled with the mean or the commonest level. It takes no
-    constant column either, so those are left unlinked.
+    constant column either, so those are left unlinked. A Bayesian `score` can take a `prior`,
+    which maps edges to probabilities, as that of Castelo and Siebes.
     """
     import pybnlearn
 
@@ -46,10 +47,14 @@ def bnlearn_strengths(data: pd.DataFrame) -> Floats:
             filled[name] = column.fillna(column.mode()[0]).astype(str).astype("category")
         else:
             filled[name] = column.fillna(column.mean()).astype(float)
+    options: dict[str, Any] = {} if score is None else {"score": score}
+    if prior:
+        beliefs = [(*edge, p) for edge, p in prior.items() if filled.keys() >= set(edge)]
+        options |= {"prior": "cs", "beta": beliefs}
     pybnlearn.set_seed(1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        arcs = pybnlearn.boot_strength(pd.DataFrame(filled), "tabu", REPLICATES)
+        arcs = pybnlearn.boot_strength(pd.DataFrame(filled), "tabu", REPLICATES, None, options)
     table = arcs.pivot(index="from", columns="to", values="strength")
     return table.reindex(index=data.columns, columns=data.columns).fillna(0).to_numpy(float)
 
