@@ -5,7 +5,7 @@ the descent's scales, which begin at half the width of the region that is search
 """
 
 # The trust region (Nocedal and Wright 2006, algorithm 4.1 and section 18.5)
-FIRST_RADIUS = 0.35  # tuned
+FIRST_RADIUS = 0.5  # tuned
 NORMAL_SHARE = 0.8  # of the radius, for the step toward the constraints (as there)
 NEWTON_REACH = 10  # tuned: a step onto the constraints of up to so many radii is just shortened
 RADIUS_SLACK = 1.25  # a step within this factor of the radius has the right length
