@@ -49,6 +49,7 @@ RETRIES = (-1.0, 0.3, -0.3)  # multiples of a difference step whose call failed
 # Noise
 ROUNDINGS = 4  # the rounding errors that an output may have gathered
 NOISE_POINTS = 7  # on the line along which noise is measured
+NOISE_MARGIN = 1.5  # a cubic through so few points absorbs part of their noise
 NOISE_LINE = 0.015  # tuned: the length of the first line
 LEAST_RADIUS = 10  # in difference steps, when the differences have been changed
 LINE_FALL = 3  # tuned: each later line is this much shorter

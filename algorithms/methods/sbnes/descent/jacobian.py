@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from algorithms.methods.sbnes.base import vector_parameters as parameters
+from algorithms.methods.sbnes.base.landscape import noise_level, quantum
 from algorithms.methods.sbnes.base.parameters import TINY
 from algorithms.methods.sbnes.base.probes import Probes, UnusableError
 from algorithms.methods.sbnes.descent.constrained_region import Region
@@ -15,24 +16,6 @@ from stochbn.support import Bools, Floats, Ints
 _DEPENDENT = 1e-6  # rows of length 1 with a smaller singular value hold no further direction
 _CUT_SHORT = 0.1  # a direction of which the box leaves a smaller share is not measured
 _CLEARANCES = 1, 1e-2, 1e-4  # shares of the steps that are tried between kept constraints
-
-
-def quantum(values: Floats) -> Floats:
-    out = np.zeros(values.shape[1])
-    e = np.floor(np.log10(np.abs(values) + 1e-200))
-    for n in (10, 8, 6, 4):
-        z = values / 10.0 ** (e - n + 1)
-        ok = (np.abs(z - np.rint(z)) < 1e-5).all(axis=0)
-        if not ok.any():
-            break
-        out[ok] = 10.0 ** (e.max(axis=0)[ok] - n + 1)
-    return out
-
-
-def noise_level(values: Floats) -> Floats:
-    cubics = np.linalg.qr(np.vander(np.linspace(0, 1, len(values)), 4)).Q
-    changes = values - values[0]
-    return np.asarray(1.5 * np.abs(changes - cubics @ (cubics.T @ changes)).max(axis=0))
 
 
 class Site(NamedTuple):
@@ -129,7 +112,7 @@ def measure_noise(site: Site, lengths: Floats) -> Probes[tuple[Floats, bool]]:
     values = yield at.centre + np.outer(places, at.first * ~site.region.integer)
     if not np.isfinite(values).all():
         return np.zeros(len(at.outputs)), False
-    return noise_level(values), bool((values[0] != at.outputs).any())
+    return parameters.NOISE_MARGIN * noise_level(values), bool((values[0] != at.outputs).any())
 
 
 def _stencil(site: Site, lengths: Floats, shift: bool) -> Probes[Stencil]:
