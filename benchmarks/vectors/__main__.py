@@ -53,7 +53,7 @@ def _error_gap(name: str, digits: int) -> float:
 
 def errors() -> None:
     gaps = {digits: max(_error_gap(name, digits) for name in NIST) for digits in (0, 6)}
-    text = f"The largest difference is {gaps[0]:.3%}, and {gaps[6]:.2%} with rounded residuals."
+    text = f"The largest difference is {gaps[0]:.4%}, and {gaps[6]:.1%} with rounded residuals."
     publish("constraints", "errors", text)
 
 

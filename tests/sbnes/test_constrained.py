@@ -56,7 +56,9 @@ def test_hock_schittkowski_71_is_solved_as_an_equality(form):
 def test_an_equality_written_as_a_band_is_solved_too():
     band = [lambda x: [25 - x.prod(), abs(x @ x - 40) - 1e-4]]
     values = [
-        solve_hs71(lambda x: hs71(x)[0], constraints=band, max_evals=500, seed=seed).fun
+        solve_hs71(
+            lambda x: hs71(x)[0], constraints=band, max_evals=500, target=17.015, seed=seed
+        ).fun
         for seed in range(3)
     ]
     assert np.median(values) == pytest.approx(HS71_BEST, abs=1e-2)
@@ -142,7 +144,7 @@ def test_the_strategy_takes_over_at_kinks():
 
     ball = [lambda x: x @ x - 3]
     values = [
-        minimize(steps, [(-3, 3)] * 3, constraints=ball, max_evals=2500, seed=seed).fun
+        minimize(steps, [(-3, 3)] * 3, constraints=ball, max_evals=2500, target=1.23, seed=seed).fun
         for seed in range(3)
     ]
     assert np.median(values) < 1.24  # just below (1, 1, 1) it is 1.225

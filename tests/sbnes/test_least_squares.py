@@ -37,6 +37,14 @@ def test_a_fit_and_its_standard_errors_match_curve_fit(residuals, options):
     np.testing.assert_allclose(errors, np.sqrt(np.diag(COVARIANCE)), rtol=0.01)
 
 
+def test_a_short_run_on_rounded_output_has_no_wild_standard_errors():
+    runs = [
+        minimize(rounded_misfit, BOUNDS, residuals=True, max_evals=40, seed=k) for k in range(5)
+    ]
+    ratios = [np.sqrt(np.diag(run.covariance) / np.diag(COVARIANCE)) for run in runs]
+    np.testing.assert_allclose(ratios, 1, atol=0.2)
+
+
 def test_residuals_take_far_fewer_calls_than_their_sum():
     def valley(x):
         return np.append(10 * (x[1:] - x[:-1] ** 2), 1 - x[:-1])

@@ -173,7 +173,7 @@ class VectorModel:
         head, count = self.layout.head, len(self.layout.equal)
         active = (self.layout.equal | self.active[:count]) & ~self.pattern.wide[head:]
         bounded = self.active[count:].reshape(2, -1).any(axis=0)
-        return np.vstack([jacobian[head:][active], np.eye(len(bounded))[bounded]])
+        return np.vstack([jacobian[head:][active], np.eye(len(self.point))[bounded]])
 
     def _learn(self, old: Measured, new: Measured, blur: float) -> None:
         """Update the curvatures and the scales, by steps far longer than the differences' `blur`.
