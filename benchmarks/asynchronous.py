@@ -1,5 +1,7 @@
 """Sixteen workers with uneven run times: synchronous against asynchronous runs."""
 
+import heapq
+import itertools
 import sys
 import time
 import zlib
@@ -11,14 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algorithms import minimize
+from algorithms import SBNES, minimize
 from benchmarks.common import publish
 from benchmarks.sbnes.families import instance
 from stochbn.support import Floats
 
 WORKERS, SIGMA, DIMENSION, TARGET = 16, 0.7, 20, 1e-6
 SEEDS = range(5)
-MEDIAN_SECONDS = 0.02
+MEDIAN_SECONDS, MOST_EVALUATIONS = 1.0, 100_000
 POOL_MEDIAN_SECONDS, POOL_EVALUATIONS = 0.2, 800
 
 
@@ -28,38 +30,41 @@ def run_time(median: float) -> Callable[[Floats], float]:
 
 
 def to_the_target(family: str, seed: int, asynchronous: bool) -> tuple[float, int, float]:
-    """Seconds, evaluations and the busy share of the workers' time, for one whole run."""
-    problem, seconds_at, slept = instance(family, DIMENSION, seed), run_time(MEDIAN_SECONDS), []
-
-    def objective(x: Floats) -> float:
-        slept.append(seconds := seconds_at(x))
-        time.sleep(seconds)
-        return float(problem.function(x[None])[0])
-
+    """Seconds on a simulated clock, evaluations and the workers' busy share, for one whole run."""
+    problem, seconds_at = instance(family, DIMENSION, seed), run_time(MEDIAN_SECONDS)
     options: dict[str, Any] = {"target": TARGET, "seed": seed, "asynchronous": asynchronous}
-    with ThreadPoolExecutor(WORKERS) as pool:
-        start = time.perf_counter()
-        result = minimize(objective, problem.bounds, executor=pool, **options)
-        wall = time.perf_counter() - start
-    if not result.success:
+    optimizer, order = (
+        SBNES(problem.bounds, max_evals=MOST_EVALUATIONS, **options),
+        itertools.count(),
+    )
+    now, busy, running = 0.0, 0.0, list[tuple[float, int, Floats]]()
+    while optimizer.stop_reason is None:
+        if asynchronous:
+            while len(running) < WORKERS:
+                points = optimizer.ask()
+                heapq.heappush(running, (now + seconds_at(points[0]), next(order), points))
+            now, _, points = heapq.heappop(running)
+        else:
+            points, free_at = optimizer.ask(), [now] * WORKERS
+            for point in points:
+                heapq.heapreplace(free_at, free_at[0] + seconds_at(point))
+            now = max(free_at)
+        busy += sum(map(seconds_at, points))
+        optimizer.tell(points, problem.function(points))
+    if not (result := optimizer.result).success:
         raise RuntimeError(f"{family}, seed {seed}: {result.message}")
-    return wall, result.nfev, sum(slept) / WORKERS / wall
+    return now, result.nfev, busy / WORKERS / now
 
 
 def speed() -> pd.DataFrame:
     """Medians over the seeds."""
     rows = []
     for family in ("Pairs", "Rotated ellipsoid"):
-        problem = instance(family, DIMENSION, 0)
-        medians = []
-        for flag in (False, True):
-            warm_up: dict[str, Any] = {"batch": True, "asynchronous": flag, "seed": 0}
-            minimize(problem.function, problem.bounds, max_evals=3000, **warm_up)
-            medians.append(np.median([to_the_target(family, s, flag) for s in SEEDS], axis=0))
-        for name, (wall, calls, busy) in zip(("synchronous", "asynchronous"), medians, strict=True):
-            rows.append((family, name, wall, f"{calls:,.0f}", f"{busy:.0%}"))
-    columns = ["Problem", "Run", "Wall time, s", "Evaluations", "Workers busy"]
-    return pd.DataFrame(rows, columns=columns)
+        for name, flag in (("synchronous", False), ("asynchronous", True)):
+            runs = [to_the_target(family, seed, flag) for seed in SEEDS]
+            seconds, calls, busy = np.median(runs, axis=0)
+            rows.append((family, name, seconds, f"{calls:,.0f}", f"{busy:.0%}"))
+    return pd.DataFrame(rows, columns=["Problem", "Run", "Seconds", "Evaluations", "Workers busy"])
 
 
 @contextmanager

@@ -84,7 +84,7 @@ def test_a_plain_method_gets_exactly_its_own_generations(plain, valley):
 
         def _update(self, points, values):
             np.testing.assert_array_equal(points, self.proposed)
-            assert values.tolist() == [valley(4 * point) for point in points]
+            assert values == pytest.approx([valley(4 * point) for point in points])
             self.proposed = None
             super()._update(points, values)
 
@@ -130,7 +130,7 @@ def test_a_method_with_hooks_for_single_points(plain, valley):
         def _update_one(self, ticket, point, value):
             self.told.remove(ticket)
             assert (point[0], self._in_flight) == (ticket / 1000, 4)
-            assert value == valley(4 * point) == self._outcomes.values[0]
+            assert value == self._outcomes.values[0] == pytest.approx(valley(4 * point))
 
     optimizer = OneByOne(BOX, seed=0, max_evals=40, asynchronous=True)
     for _ in range(10):

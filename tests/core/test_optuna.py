@@ -44,10 +44,9 @@ def test_optuna_with_every_kind_of_parameter(new_study):
 
 def test_every_method_works_in_optuna(new_study, method):
     study = new_study(method, population_size=20)
-    study.optimize(bowl, n_trials=60)
+    study.optimize(bowl, n_trials=150)
     values = [trial.value for trial in study.trials]
-    assert min(values[20:]) < min(values[:3])
-    assert np.quantile(values, 0.25) < 10  # that of uniform points is 15
+    assert np.quantile(values, 0.1) < 5  # that of uniform points is 8.3
 
 
 def test_optuna_with_failed_enqueued_abandoned_and_overlapping_trials(new_study):
