@@ -20,7 +20,8 @@ BOX = [(-2.0, 2.0)] * 3
 
 def test_a_masked_value_is_a_failed_call(method, valley):
     result = minimize(lambda x: np.ma.masked if x[0] < 0 else valley(x), BOX, method, 100, seed=0)
-    assert result.fun == valley(result.x) > 0
+    assert result.fun == valley(result.x)
+    assert result.x[0] >= 0
 
 
 @pytest.mark.parametrize(

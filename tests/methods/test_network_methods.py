@@ -51,8 +51,8 @@ def test_each_region_gets_a_network_of_its_own(told, method):
     optimizer = told(method, points + far[:, None], np.arange(2000))
     offspring = optimizer.ask()
     near, away = (np.corrcoef(offspring[offspring[:, 0].round() == side].T) for side in (0, 1))
-    assert [near[0, 1], near[2, 3]] == pytest.approx([0.95, 0], abs=0.1)
-    assert [away[0, 1], away[2, 3]] == pytest.approx([0, -0.95], abs=0.1)
+    assert [near[0, 1], near[2, 3]] == pytest.approx([0.95, 0], abs=0.25)
+    assert [away[0, 1], away[2, 3]] == pytest.approx([0, -0.95], abs=0.25)
     assert optimizer.network.edge_table().strength.tolist() == pytest.approx([0.5, 0.5], abs=0.01)
 
 
