@@ -14,7 +14,7 @@ from benchmarks.common import PAGES, publish
 from benchmarks.sbnes.cutest_problems import Problem, hundred_names, load, small_names
 from benchmarks.sbnes.cutest_solvers import History, cobyqa, history, lbfgsb, sbnes
 from benchmarks.sbnes.families import instance
-from benchmarks.sbnes.peers import cached, parts_to_run
+from benchmarks.sbnes.peers import cached, parts_to_run, published
 from stochbn.support import Floats
 
 SOLVERS = {"SBN-ES": sbnes, "L-BFGS-B": lbfgsb, "COBYQA": cobyqa}
@@ -54,16 +54,19 @@ def exact_runs(name: str) -> tuple[Problem, dict[str, History], float] | None:
     runs = {solver: run(solver, problem, BUDGETS[-1]) for solver in ("SBN-ES", "L-BFGS-B")}
     # COBYQA takes milliseconds an evaluation, so it stops once it has matched the others.
     goal = level(problem, min(bests[-1][1] for bests in runs.values()), 1e-8)
-    runs["COBYQA"] = run("COBYQA", problem, BUDGETS[-1], goal=goal)
+    if published("cutest") is None:
+        runs["COBYQA"] = run("COBYQA", problem, BUDGETS[-1], goal=goal)
     return problem, runs, min(bests[-1][1] for bests in runs.values())
 
 
 def profiles(name: str, noise: float, accuracies: tuple[float, float]) -> None:
-    """Publish the shares solved, and draw the data profiles."""
-    costs: dict[str, list[list[float]]] = {solver: [] for solver in SOLVERS}
+    """Publish the shares solved and, if there is no noise and all solvers ran, their profiles."""
+    kept = published(name)
+    solvers = [solver for solver in SOLVERS if kept is None or solver != "COBYQA"]
+    costs: dict[str, list[list[float]]] = {solver: [] for solver in solvers}
     for problem, runs, least in filter(None, map(exact_runs, small_names())):
         goals = [level(problem, least, accuracy) for accuracy in accuracies]
-        for solver in SOLVERS:
+        for solver in solvers:
             bests = run(solver, problem, BUDGETS[-1], noise, goals[-1]) if noise else runs[solver]
             costs[solver].append([cost(problem, bests, goal) for goal in goals])
     arrays = {solver: np.array(rows) for solver, rows in costs.items()}
@@ -72,8 +75,9 @@ def profiles(name: str, noise: float, accuracies: tuple[float, float]) -> None:
         | {f"{budget} (d + 1)": f"{(spent <= budget).mean():.2f}" for budget in BUDGETS}
         for solver, spent in arrays.items()
     ]
-    publish("sbn-es", name, pd.DataFrame(rows))
-    draw(name, arrays, accuracies)
+    publish("sbn-es", name, pd.concat([pd.DataFrame(rows), None if kept is None else kept[-1:]]))
+    if kept is None and not noise:
+        draw(name, arrays, accuracies)
 
 
 def draw(name: str, costs: dict[str, Floats], accuracies: tuple[float, float]) -> None:

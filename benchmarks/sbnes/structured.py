@@ -44,7 +44,9 @@ def headline() -> pd.DataFrame:
 
 
 def controls() -> pd.DataFrame:
-    rows = [(family, pycma(family, 20), ours(family, 20)) for family in OTHERS]
+    kept = published("controls")
+    theirs = [pycma(family, 20) for family in OTHERS] if kept is None else kept.pycma
+    rows = [(f, count, ours(f, 20)) for f, count in zip(OTHERS, theirs, strict=True)]
     return pd.DataFrame(rows, columns=["Family", "pycma", "SBN-ES"])
 
 

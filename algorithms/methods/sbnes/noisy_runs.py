@@ -45,9 +45,10 @@ class NoisyRuns(Runs):
 
     def repeat_is_due(self, phase: Phase) -> bool:
         """Beyond the first test, only once a descent has failed or the strategy is at work."""
-        if not self.noise_test.is_due or isinstance(phase, Repeat):
+        test = self.noise_test
+        if (test.tested_at and phase.measuring and not phase.done) or not test.is_due:
             return False
-        if not self.noise_test.tested_at:
+        if not test.tested_at:
             return True
         if isinstance(phase, LocalSearch) and phase.done:
             lucky = self.state.run_best.clearly_beats(phase.descent.value)
@@ -111,7 +112,8 @@ class NoisyRuns(Runs):
 
     def take_estimate(self, ended: Replication) -> Phase:
         self._estimated_at, candidate = self.state.evaluations, self._candidate
-        if (estimate := ended.estimate()) is not None and self._wins(estimate):
+        scatter = candidate.pure_error if isinstance(candidate, Regression) else 0.0
+        if (estimate := ended.estimate(scatter)) is not None and self._wins(estimate):
             self._leader_has_ended &= candidate is self._leader
             self.estimate, self._leader = estimate, candidate
         if candidate is self._leader and isinstance(candidate, Regression):
@@ -172,7 +174,8 @@ class NoisyRuns(Runs):
         if 2 * needed <= min(state.evaluations - self._target_tried_at, room):
             return int(needed)
         if phase.done:
-            return usual * (phase is not self._just_estimated)
+            has_model = not isinstance(phase, Regression) or phase.level < math.inf
+            return usual * (has_model and phase is not self._just_estimated)
         exploring = isinstance(phase, Evolution) and state.can_regress
         doubled = max(self._estimated_at, parameters.FIRST_ESTIMATE) <= since < room
         return usual * (doubled and not exploring)

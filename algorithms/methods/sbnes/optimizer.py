@@ -111,9 +111,11 @@ class SBNES(Optimizer):
         self._dispatcher = Dispatcher(self._search)
 
     def _propose(self) -> Floats:
-        self._inform_search()
-        self._measuring, self._repeating = self._search.phase.measuring, self._search.is_repeating
-        return self._search.phase.propose() * self._units
+        phase = self._search.phase
+        if phase.learns_from_any_point:  # it fits its batch to the budget, which may have grown
+            self._inform_search()
+        self._measuring, self._repeating = phase.measuring, phase.repeating
+        return phase.propose() * self._units
 
     def _update(self, points: Floats, values: Floats) -> None:
         self._inform_search()
@@ -123,7 +125,7 @@ class SBNES(Optimizer):
     def _propose_one(self, ticket: int) -> Floats | None:
         self._inform_search()
         point, self._measuring = self._dispatcher.propose(ticket)
-        self._repeating = self._measuring and self._search.is_repeating
+        self._repeating = self._measuring and self._search.phase.repeating
         return None if point is None else point * self._units
 
     def _update_one(self, ticket: int, point: Floats, value: float) -> None:
@@ -135,7 +137,9 @@ class SBNES(Optimizer):
         """Pass on what may have changed outside the search."""
         state = self._search.state
         state.workers, state.budget = self._in_flight, self._budget
-        state.remaining = self._remaining - self._dispatcher.calls_out + arriving
+        state.remaining = (
+            state.budget - self._course.ledger.nfev - self._dispatcher.calls_out + arriving
+        )
         if self._noisy and not state.noisy:
             self._search.runs.note_noise()
 

@@ -118,11 +118,6 @@ class Search:
         """The present phase, or the one that it interrupts."""
         return self.phase.interrupts if isinstance(self.phase, Replication) else self.phase
 
-    @property
-    def is_repeating(self) -> bool:
-        """Whether the phase asks for a point on purpose that has been evaluated."""
-        return isinstance(self.phase, Repeat) and self.phase.line is None
-
     def update(self, batch: Evaluations) -> None:
         """Learn from the points that the phase proposed."""
         phase = self.phase

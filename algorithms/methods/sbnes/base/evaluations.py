@@ -23,7 +23,9 @@ class Evaluations(NamedTuple):
 
     @classmethod
     def of(cls, points: Floats, outcomes: Outcomes) -> "Evaluations":
-        usable = np.abs(outcomes.values) < parameters.LARGEST_VALUE
-        if np.count_nonzero(outcomes.violations):
-            usable &= outcomes.violations == 0
-        return cls(points, np.where(usable, outcomes.values, np.inf), outcomes)
+        values, largest = outcomes.values, parameters.LARGEST_VALUE
+        # Most batches are small and have no such value, which Python's own sums see soonest.
+        if any(outcomes.violations.tolist()) or not sum(map(abs, values.tolist())) < largest:
+            usable = (np.abs(values) < largest) & (outcomes.violations == 0)
+            values = np.where(usable, values, np.inf)
+        return cls(points, values, outcomes)

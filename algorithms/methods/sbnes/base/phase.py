@@ -112,6 +112,7 @@ class Phase(ABC):
 
     done = False
     measuring = False  # whether the next points must be evaluated exactly where they are
+    repeating = False  # whether they must be evaluated even if they have been before
     quorum = sys.maxsize  # how many of the last points' values it must have
     learns_from_any_point = False  # so that it should `observe` results that come late
 

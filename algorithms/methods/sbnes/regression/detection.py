@@ -24,6 +24,7 @@ class Repeat(Replication):
         super().__init__(state, interrupts, point, 1)
         self.earlier, box = earlier, state.box
         self.line: Floats | None = None
+        self.repeating = not box.spacing.all()
         if box.spacing.all():
             above, below = (box.upper - point) / box.spacing, (point - box.lower) / box.spacing
             axis = np.arange(len(point)) == np.maximum(above, below).argmax()
@@ -39,7 +40,7 @@ class Repeat(Replication):
             super().update(batch)
             return
         values = self._state.outputs(batch)[:, 0]
-        rounding = parameters.CLEAR_GAIN * np.abs(values).max()
+        rounding, self.repeating = parameters.CLEAR_GAIN * np.abs(values).max(), True
         self.line, self.done = None, not (abs(np.diff(values, _SMOOTH_DEGREE + 1)) > rounding).all()
 
 

@@ -42,11 +42,12 @@ class Replication(Phase):
         as_asked = np.isclose(state.whole(batch.points), self.point, rtol=1e-12).all(axis=1)
         self.outputs = outputs[as_asked & np.isfinite(outputs).all(axis=1)]
 
-    def estimate(self) -> Estimate | None:
+    def estimate(self, scatter: float) -> Estimate | None:
         """The means of the outputs, if two calls or more succeeded.
 
         The standard error is widened by Student's t, so that 1.645 of them cover 90%. A constraint
         counts as broken if its mean is more than `MARGIN_ERRORS` standard errors beyond its limit.
+        If the values happen to tie, the `scatter` of other calls stands in for theirs.
         """
         count, layout = len(self.outputs), self._state.vectors.layout
         if count < 2:
@@ -56,6 +57,7 @@ class Replication(Phase):
         widening = scipy.special.stdtrit(count - 1, 0.95) / scipy.special.ndtri(0.95)
         sizes = np.abs(deviations).max(axis=0) + parameters.TINY  # which keeps squares finite
         errors = widening * sizes * (deviations / sizes).std(axis=0, ddof=1) / math.sqrt(count)
+        errors[0] = errors[0] or scatter / math.sqrt(count)
         if layout is None or not len(layout.equal):
             return Estimate(self.point, float(means[0]), float(errors[0]))
         excess = layout.violations(means[1:])

@@ -127,12 +127,13 @@ class _TrustRegion(Phase):
         moved = self.region.moved(step.z, step.curvatures, step.axes, growth)
         if not (np.isfinite(moved.factor).all() and np.isfinite(moved.centre).all()):
             raise DegenerateError
+        is_first = self.level == math.inf
         self.region, self.level, self.gap = moved, step.level, step.gap
         self._variances = {k: model.variances.widened(growth) for k, model in self._models.items()}
         sizes = np.maximum(np.abs(moved.centre), parameters.SMALLEST_COORDINATE)
         enough = max(self._state.settings.tol, parameters.VALUE_RESOLUTION * abs(step.level))
         narrow = (moved.spreads < parameters.SHORTEST_DIFFERENCE * sizes).all()
-        self.done = bool(narrow or step.gain + step.gap < enough)
+        self.done = bool(narrow or step.gain + step.gap < enough) and not is_first
 
 
 def _may_bind(means: Means) -> bool:
@@ -177,6 +178,13 @@ class Regression(_TrustRegion):
     def noise(self) -> float:
         """The standard deviation of a call at the centre."""
         return math.sqrt(self._models[0].variances.noise) if self._models else math.inf
+
+    @property
+    def pure_error(self) -> float:
+        """The standard deviation of calls at one point, from those nearby that were repeated."""
+        if not self._models or not (repeats := (self._means.counts - 1).sum()):
+            return 0.0
+        return math.sqrt(self._means.squares.sum() / repeats)
 
     def prolong(self, calls: int) -> None:
         """Go on for so many calls, although it has settled."""
