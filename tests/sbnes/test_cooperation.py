@@ -146,3 +146,9 @@ def test_a_prior_that_misses_a_block_is_corrected_before_the_search_ends():
     )  # fmt: skip
     assert result.success
     assert result.network.edge_probabilities.iloc[0, 5] > 0.25
+
+
+def test_lines_end_where_rounding_keeps_pointing_to_a_sample_that_they_have():
+    for seed in range(4):
+        result = minimize(lambda x: x @ x, [(-5, 5)] * 10, max_evals=3_000, seed=seed)
+        assert result.nit < 700  # an endless search of one or two lines makes batches that small

@@ -67,8 +67,7 @@ class NoisyRuns(Runs):
             return True
         if (layout := self.state.vectors.layout) is not None and layout.least_squares:
             return False
-        many = len(self.start) > parameters.DENSE_VARIABLES
-        return self.state.can_regress and self.noise_test.share > parameters.SLIGHT_NOISE[many]
+        return self.state.can_regress and self.noise_test.share > parameters.SLIGHT_NOISE
 
     def estimate_is_due(self, phase: Phase) -> bool:
         return not isinstance(phase, Replication) and self._calls_due(phase) > 0
@@ -121,11 +120,11 @@ class NoisyRuns(Runs):
         return ended.interrupts
 
     def refine_leader(self, ended: Regression) -> Phase:
-        """The leader gets as many calls as the run that has lost to it."""
+        """The leader gets calls in proportion to those of the run that has lost to it."""
         assert isinstance(self._leader, Regression)
         if (abs(self._leader.region.whiten(ended.centre[None])) ** 2).sum() < 1:
             self.restarts.note_minimum(self.state.best.value)  # it is the same minimum
-        self._leader.prolong(self.state.evaluations - self._run_start)
+        self._leader.prolong(parameters.REFINING_SHARE * (self.state.evaluations - self._run_start))
         self._just_estimated = None
         return self._leader
 

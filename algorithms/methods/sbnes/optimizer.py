@@ -18,19 +18,20 @@ from stochbn.support import Floats, check_choice, check_count, check_number
 class SBNES(Optimizer):
     """The default optimizer: a fast descent, then an evolution strategy on a learned network.
 
-    It descends by finite differences while the objective is smooth. On noise, kinks and many
-    minima an evolution strategy takes over, whose covariance is a Gaussian network over the
-    variables that are found to interact.
+    It descends by finite differences while the objective is smooth. On kinks and many minima an
+    evolution strategy takes over, whose covariance is a Gaussian network over the variables that
+    are found to interact. On noise and on small budgets it follows a regression model.
 
     Args:
         bounds: As for every optimizer, like the other options.
         population_size: Of the first run; each restart doubles it. Default: 4 + 3 ln d, made even.
+            If given, it is also the least batch of a regression.
         step_size: The first standard deviation, as a share of each variable's range: one number,
             one for each variable, or a mapping from names. Default: 0.2, or 0.4 times the size of
             `x0` where the range is much wider than that.
         prior: Known structure: groups of interacting variables by name or position, a graph, a
             (d, d) matrix of probabilities or a `StochasticBayesianNetwork`. It is checked later.
-        newton: False turns off the quasi-Newton descents.
+        newton: False turns off the descents, also those on constraints and residuals.
         tol: A run has converged once its values change by less. Default: their rounding error.
         restarts: The most restarts, after which the search ends even if budget is left. True is
             no limit. Default: until the budget is spent or, without one, they find nothing new.

@@ -58,6 +58,10 @@ class Runs:
             return False
         return self._has_small_budget and len(self.start) <= parameters.WIDE_VARIABLES
 
+    def is_rugged_for_its_budget(self, ended: LocalSearch) -> bool:
+        rugged = ended.descent.ending is Ending.RUGGED
+        return rugged and self._has_small_budget and self.state.can_regress
+
     def descent_is_due(self, phase: WideSearch) -> bool:
         """The budget grows if a run is extended."""
         return phase.done or not self._has_small_budget
@@ -95,9 +99,7 @@ class Runs:
         return self._evolve(ended.descent.point, self.state.settings.spreads)
 
     def search_widely(self, _: LocalSearch) -> Phase:
-        return WideSearch(
-            self.state, self.middle, np.diag(self.state.settings.spreads * parameters.WS)
-        )
+        return WideSearch(self.state, self.middle, np.diag(self.state.settings.spreads))
 
     def search_locally(self, _: WideSearch) -> Phase:
         return LocalSearch(self.state, self.state.run_best.point, self.state.settings.spreads)

@@ -67,6 +67,7 @@ TRANSITIONS = (
     Transition(LocalSearch, RUNNING, Runs.budget_is_small, Runs.search_widely),
     Transition(LocalSearch, RUNNING, Runs.new_links_form_blocks, Runs.cooperate),
     Transition(LocalSearch, ENDED, Runs.converged, Runs.restart),
+    Transition(LocalSearch, ENDED, Runs.is_rugged_for_its_budget, Runs.search_widely),
     Transition(LocalSearch, ENDED, None, Runs.evolve_from_there),
     Transition(WideSearch, EITHER, Runs.descent_is_due, Runs.search_locally),
     Transition(Evolution, RUNNING, Runs.new_links_form_blocks, Runs.cooperate),

@@ -62,7 +62,7 @@ class Line:
                 return
         self.gain_rate, self.trial, curvature = refine(x, y, at, self._lower, self._upper)
         size = max(abs(self.best), parameters.SMALLEST_COORDINATE)
-        if abs(self.trial - self.best) < 2 * parameters.EPSILON * size:
+        if np.abs(x - self.trial).min() < 2 * parameters.EPSILON * size:  # it has been tried
             self.gain_rate = 0.0
         if curvature > 0:
             gain_rate, trial = explore(

@@ -59,7 +59,7 @@ def _summarise(values: Floats, counts: Ints) -> Means:
         deviations = values - medians[group]
         limit = clipping_limit(deviations[counts[group] > 2])
         values = medians[group] + deviations.clip(-limit, limit)
-    means = np.add.reduceat(values, firsts) / counts
+    means = values[firsts] + np.add.reduceat(values - values[firsts][group], firsts) / counts
     return Means(means, counts.astype(float), np.add.reduceat((values - means[group]) ** 2, firsts))
 
 
@@ -73,7 +73,8 @@ def clipping_limit(deviations: Floats) -> float:
     sizes = np.abs(deviations)
     if not sizes.any():
         return 0.0
-    limit = parameters.OUTLIER_ERRORS * float(np.quantile(sizes[sizes > 0], 0.68))
+    limit = parameters.OUTLIER_ERRORS * float(np.sort(sizes)[int(0.68 * len(sizes))])
+    limit = limit or parameters.CLEAR_GAIN * float(sizes.max())
     while True:
         excess = deviations - deviations.clip(-limit, limit)
         if not abs(excess.sum()) > 2 * np.linalg.norm(excess):

@@ -28,20 +28,19 @@ class Ellipsoid(NamedTuple):
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """Points (count, d) near the surface, in orthogonal directions."""
-        half = (count + 1) // 2 if parameters.MIRROR else count
-        z = orthogonalise(rng.standard_normal((half, len(self.centre)))).T
-        z *= (rng.uniform(*parameters.SAMPLE_RADII, half) / np.linalg.norm(z, axis=1))[:, None]
-        return self.box.clip(self.centre + np.vstack([z, -z])[:count] @ self.factor.T)
+        z = orthogonalise(rng.standard_normal((count, len(self.centre)))).T
+        z *= (rng.uniform(*parameters.SAMPLE_RADII, count) / np.linalg.norm(z, axis=1))[:, None]
+        return self.box.clip(self.centre + z @ self.factor.T)
 
     def axis_points(self) -> Floats:
         """Two points (2 d, d) on each axis, which show every slope and own curvature."""
-        steps = self.factor.T * min(1, parameters.AXIS / len(self.centre) ** 0.5)
+        steps = self.factor.T * min(1, parameters.FIRST_STEP / len(self.centre) ** 0.5)
         return self.box.clip(self.centre + np.vstack([steps, -steps]))
 
     def moved(self, z: Floats, curvatures: Floats, axes: Floats, growth: float) -> "Ellipsoid":
         """The ellipsoid after a step `z`, `growth` times as large, and closer to a level set.
 
-        It never grows much wider than the box, nor narrower than the integers allow.
+        The model has the `curvatures` (d,) along the columns of `axes` (d, d).
         """
         logs = -parameters.RESHAPING * np.log(curvatures)
         logs = (logs - logs.mean()).clip(-parameters.MOST_RESHAPING, parameters.MOST_RESHAPING)
@@ -49,13 +48,22 @@ class Ellipsoid(NamedTuple):
         moved = Ellipsoid(self.box.clip(self.centre + self.factor @ z), factor, self.box)
         return moved.limited()
 
+    def flattened(self, point: Floats) -> "Ellipsoid":
+        """The ellipsoid, shortened toward a `point` (d,) (after Arnold and Hansen 2012)."""
+        z = self.whiten(point[None])[0]
+        z /= np.linalg.norm(z) + parameters.TINY
+        return self._replace(
+            factor=self.factor - parameters.AVOIDANCE * np.outer(self.factor @ z, z)
+        )
+
     def limited(self) -> "Ellipsoid":
+        """The nearest that is not much wider than the box, nor narrower than integers allow."""
         box, root = self.box, len(self.centre) ** 0.5
         widths = np.minimum(box.upper - box.lower, parameters.WIDEST_UNBOUNDED_RANGE)
         # Each axis is shortened until it fits, which leaves the narrow directions as they are.
         axes, lengths, _ = np.linalg.svd(self.factor / widths[:, None])
-        if lengths[0] > parameters.WIDEST * root:
-            factor = widths[:, None] * axes * np.minimum(lengths, parameters.WIDEST * root)
+        if lengths[0] > parameters.WIDEST_REGION * root:
+            factor = widths[:, None] * axes * np.minimum(lengths, parameters.WIDEST_REGION * root)
         else:
             factor = self.factor
         if box.spacing.any():

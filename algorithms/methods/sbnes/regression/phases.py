@@ -44,6 +44,7 @@ class _TrustRegion(Phase):
         self._models: dict[int, Taylor] = {}  # by output; the objective is number 0
         self._variances: dict[int, Variances] = {}  # for the present region
         self._has_failed = False  # whether a call at a centre has
+        self._may_grow = True  # False if half of the last batch failed
         for batch in state.recent:
             self.observe(batch)
 
@@ -58,18 +59,17 @@ class _TrustRegion(Phase):
     def propose(self) -> Floats:
         state, region, (count, repeats) = self._state, self.region, self._batch_size()
         around = region.sample(state.rng, count - 1) if self._models else region.axis_points()
-        points = np.tile(
-            state.whole(
-                np.vstack([region.centre] * (parameters.CC if state.noisy else 1) + [around])
-            ),
-            (repeats, 1),
-        )
+        # Under noise the centre is called twice, which tells the noise from the model's misfit.
+        points = np.vstack([*[region.centre] * (2 if state.noisy else 1), self._allowed(around)])
+        points = np.tile(state.whole(points), (repeats, 1))
         points = points[: int(max(1, min(len(points), state.remaining - state.reserve)))]
         self.quorum = max(1 + len(points) // 2, len(points) - state.workers + 1)
         return points
 
     def spare(self) -> Floats:
-        return np.asarray(self._state.whole(self.region.sample(self._state.rng, 1))[0])
+        return np.asarray(
+            self._state.whole(self._allowed(self.region.sample(self._state.rng, 1)))[0]
+        )
 
     def observe(self, batch: Evaluations) -> None:
         self._calls.add(self._state.whole(batch.points), self._state.outputs(batch))
@@ -78,10 +78,21 @@ class _TrustRegion(Phase):
         try:
             with np.errstate(all="ignore"):  # values may be of any size; the results are checked
                 self._check_centre(batch)
+                self._avoid_failures(batch)
                 self._fit()
                 self._move(step_on(self._models, self.region, self._state.vectors.layout))
         except (np.linalg.LinAlgError, DegenerateError):
             self.done = True
+
+    def _allowed(self, points: Floats) -> Floats:
+        """Points (n, d), each mirrored and shortened until it meets the kept constraints."""
+        kept, centre = self._state.vectors.kept, self.region.centre
+        for _ in range(parameters.MOST_LINE_TRIES):
+            if kept is None or not (broken := (kept(points) > 0).any(axis=1)).any():
+                break
+            offsets = parameters.RETREAT * (points[broken] - centre)
+            points[broken] = self._state.box.clip(centre - offsets)
+        return points
 
     def _check_centre(self, batch: Evaluations) -> None:
         """Take the last step back, and narrow the region, if it failed or led clearly uphill."""
@@ -101,6 +112,13 @@ class _TrustRegion(Phase):
             factor = parameters.RETREAT * self.region.factor
             self.region = self._fitted._replace(factor=factor).limited()
             self._variances = {k: v.widened(parameters.RETREAT) for k, v in self._variances.items()}
+
+    def _avoid_failures(self, batch: Evaluations) -> None:
+        """Flatten the region toward calls that failed, so that it can slide along their border."""
+        failed = batch.outcomes.failed & ~np.isnan(batch.values)
+        for point in np.unique(batch.points[failed], axis=0):
+            self.region = self.region.flattened(point)
+        self._may_grow = 2 * failed.sum() < len(failed)
 
     def _fit(self) -> None:
         """Model the objective, and each constraint that may bind nearby."""
@@ -123,7 +141,7 @@ class _TrustRegion(Phase):
         self._fitted, self._points, self._means = region, points[rows], outputs[0]
 
     def _move(self, step: Step) -> None:
-        growth = self._growth(step)
+        growth = self._growth(step) if self._may_grow else parameters.RETREAT
         moved = self.region.moved(step.z, step.curvatures, step.axes, growth)
         if not (np.isfinite(moved.factor).all() and np.isfinite(moved.centre).all()):
             raise DegenerateError
@@ -151,9 +169,9 @@ class WideSearch(_TrustRegion):
 
     def _growth(self, step: Step) -> float:
         """It narrows until what the model cannot explain is small beside the predicted gain."""
-        misfit = math.hypot(step.remainder, step.added_noise, parameters.D1 * step.noise)
-        ratio = parameters.D2 * step.gain / (misfit + parameters.TINY)
-        return float(np.clip(ratio**parameters.DPOWER, *parameters.DGROWTH))
+        misfit = math.hypot(step.remainder, step.added_noise, parameters.RIPPLE_WEIGHT * step.noise)
+        ratio = parameters.GAIN_SLACK * step.gain / (misfit + parameters.TINY)
+        return float(np.clip(ratio**parameters.NARROWING_POWER, *parameters.NARROWING_LIMITS))
 
 
 class Regression(_TrustRegion):
@@ -164,7 +182,7 @@ class Regression(_TrustRegion):
 
     def __init__(self, state: State, start: Floats, factor: Floats) -> None:
         super().__init__(state, start, factor)
-        self._began, self._until = state.evaluations, 0
+        self._began, self._until = state.evaluations, 0.0
         self._effort = 0.0  # the calls of a batch
         self._feasible: Floats | None = None  # the last centre that met the constraints
 
@@ -186,7 +204,7 @@ class Regression(_TrustRegion):
             return 0.0
         return math.sqrt(self._means.squares.sum() / repeats)
 
-    def prolong(self, calls: int) -> None:
+    def prolong(self, calls: float) -> None:
         """Go on for so many calls, although it has settled."""
         self.done, self._until = False, self._state.evaluations + calls
 
@@ -211,21 +229,22 @@ class Regression(_TrustRegion):
         state = self._state
         least = 2 + parameters.NOISY_POINTS * len(self.region.centre)
         calls = round(max(least, self._effort, 2 * state.workers, state.settings.batch))
-        repeats = math.ceil(calls * parameters.MODEL_BATCHES / self._most_points)
+        repeats = math.ceil(calls * parameters.MODEL_BATCHES[0] / self._most_points)
         return math.ceil(calls / repeats), repeats
 
     def _growth(self, step: Step) -> float:
         """It narrows if the remainder exceeds the error of a mean, or if the noise grows outward.
 
         Both may also be a share of the predicted gain, so a region on its way downhill stays wide.
+        So does one whose surface rises by less than that error, as it shows nothing yet.
         """
         slack = parameters.GAIN_SLACK * step.gain
-        error = step.noise / self._means.counts.mean() ** parameters.KR
+        error = step.noise / self._means.counts.mean() ** 0.5
         ratio = min(
-            (parameters.K1 * error + slack) / (step.remainder + parameters.TINY),
-            (parameters.K3 * step.noise + slack) / (step.added_noise + parameters.TINY),
+            (error + slack) / (step.remainder + parameters.TINY),
+            (step.noise + slack) / (step.added_noise + parameters.TINY),
         )
-        ratio = max(ratio, parameters.MIN_RISE * error / (self._models[0].rise + parameters.TINY))
+        ratio = max(ratio, error / (self._models[0].rise + parameters.TINY))
         return float(np.clip(ratio**parameters.GROWTH_POWER, *parameters.GROWTH_LIMITS))
 
     def _move(self, step: Step) -> None:
@@ -234,13 +253,11 @@ class Regression(_TrustRegion):
         if not (layout and layout.equal.any()) and all(c.value + c.error <= 0 for c in limits):
             self._feasible = self.region.centre
         super()._move(step)
-        change = parameters.EFFORT_GROWTH ** (
-            1 if step.gain < parameters.SIG * step.gap else -parameters.DOWN
-        )
+        change = parameters.EFFORT_GROWTH ** (1 if step.gain < step.gap else -1)
         effort = min(
             count * repeats * change, parameters.BATCH_SHARE * (state.evaluations - self._began)
         )
-        self._effort = max(effort, len(self._points) / parameters.TURNOVER)
+        self._effort = max(effort, len(self._points) / parameters.MODEL_BATCHES[1])
         settled = step.gain + step.gap < parameters.SETTLED_GAP * step.noise
         settled &= 2 * len(self._points) >= self._most_points  # so the noise is well known
         if state.best.value == math.inf:  # a first run goes on unless there is room for a second

@@ -36,7 +36,7 @@ def step_on(models: dict[int, Taylor], region: Ellipsoid, layout: Layout | None)
     """
     objective, *constraints = everything = list(models.values())
     error = abs(objective.covariance[1:, 1:].trace()) ** 0.5
-    floor = parameters.FLOOR * error + parameters.CLEAR_GAIN * objective.rise + parameters.TINY
+    floor = error + parameters.CLEAR_GAIN * objective.rise + parameters.TINY
     weights, (curvatures, axes) = np.ones(1), np.linalg.eigh(objective.hessian)
     z = _free_step(region, objective.gradient, np.maximum(curvatures, floor), axes)
     if layout is not None and constraints:
@@ -50,7 +50,7 @@ def step_on(models: dict[int, Taylor], region: Ellipsoid, layout: Layout | None)
     parts = [(v.noise, v.remainder + v.own_remainder) for v in (m.variances for m in everything)]
     noise, remainder = np.sqrt(weights**2 @ parts)
     # The region stays round as long as the slope matters more than the curvature.
-    least = parameters.F1 * floor + parameters.ROUNDNESS * np.linalg.norm(objective.gradient)
+    least = floor + parameters.ROUNDNESS * np.linalg.norm(objective.gradient)
     level, added = objective.at(z), objective.variances.relative**0.5 * objective.rise
     gain = abs(objective.value - level)
     return Step(z, level, gain, gap, np.abs(curvatures) + least, axes, noise, added, remainder)
@@ -61,17 +61,17 @@ def _free_step(region: Ellipsoid, gradient: Floats, curvatures: Floats, axes: Fl
 
     The `curvatures` along the `axes` are raised until it is short enough (Moré and Sorensen 1983).
     """
-    along, box, reach = gradient @ axes, region.box, parameters.REACH
-    shifts = np.linalg.norm(gradient) / reach * np.append(0, np.geomspace(1e-4, 1, 60))
+    along, box = gradient @ axes, region.box
+    shifts = np.linalg.norm(gradient) * np.append(0, np.geomspace(1e-4, 1, 60))
     lengths = np.linalg.norm(along / (curvatures + shifts[:, None]), axis=1)
-    curvatures = curvatures + shifts[(lengths <= reach).argmax()]
+    curvatures = curvatures + shifts[(lengths <= 1).argmax()]
     z = -axes @ (along / curvatures)
     if (box.clip(point := region.centre + region.factor @ z) != point).any():
         inverse = np.linalg.inv(region.factor)
         root, room = axes.T @ inverse, (box.lower - region.centre, box.upper - region.centre)
         model = convex_factor((root.T * curvatures) @ root)
         z = inverse @ minimum_in_box(gradient @ inverse, *model, *room)
-    return np.asarray(z / max(1.0, math.hypot(*z) / reach))
+    return np.asarray(z / max(1.0, math.hypot(*z)))
 
 
 def _constrained_step(
@@ -102,9 +102,7 @@ def _constrained_step(
 
     def limits(v: Floats) -> Floats:
         z, slacks = v[:size], np.abs(sides) @ v[size:]
-        return np.hstack(
-            [slacks - sides @ levels(z), parameters.REACH**2 - z @ z, room + faces @ z]
-        )
+        return np.hstack([slacks - sides @ levels(z), 1 - z @ z, room + faces @ z])
 
     def limit_slopes(v: Floats) -> Floats:
         by_z = np.vstack([-sides @ normals(v[:size]), -2 * v[:size], faces])
@@ -125,7 +123,7 @@ def _constrained_step(
         options={"ftol": 1e-10},
     )
     z = np.nan_to_num(found.x[:size])
-    z /= max(1, np.linalg.norm(z) / parameters.REACH)
+    z /= max(1, np.linalg.norm(z))
     active = equal | (levels(z) > -1e-6)
     multipliers = np.linalg.lstsq(normals(z).T * active, -objective.slope_at(z))[0] / scales
     return z, np.append(1, multipliers)

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from algorithms.methods.sbnes.base import parameters
-from algorithms.methods.sbnes.regression.calls import Means
+from algorithms.methods.sbnes.regression.calls import Means, clipping_limit
 from stochbn.support import Floats, Ints
 
 
@@ -84,113 +84,119 @@ class Design:
         powers = np.hstack([own * own * own / 15**0.5, (own * own) ** 2 / 105**0.5]) / size**0.5
         inner = z @ z.T
         dense = inner * inner
+        # Σ (zᵀz′)ᵏ / k! from k = 3 on is the kernel of all higher terms.
         remainder = (np.expm1(inner) - inner - dense / 2) / (np.e - 2.5)
         kernels = dense, self._products @ self._products.T, remainder, powers @ powers.T
         self.kernels = np.reshape(kernels, (len(kernels), -1))
         # The constant, the slopes and the mean curvature have priors that hardly restrict them.
         self.free = np.column_stack([np.ones(len(z)), z, self.squares])
+        self.broad = parameters.BROAD_VARIANCE * self.free @ self.free.T
 
-    def hessian(self, weights: Floats, variances: Variances, broad: float) -> Floats:
+    def hessian(self, weights: Floats, variances: Variances) -> Floats:
         """The posterior mean (d, d) of H, from the dual `weights` (n,) of the points."""
         half = np.zeros_like(self._to_own)
         half[tuple(self._pairs.T)] = variances.sparse * self._norm * (weights @ self._products)
         half = self._to_own.T @ half @ self._to_own
         half += variances.dense * (self.z.T * weights) @ self.z
-        half += broad * (weights @ self.squares) * np.eye(len(half))
+        half += parameters.BROAD_VARIANCE * (weights @ self.squares) * np.eye(len(half))
         return np.asarray(half + half.T)
 
 
 def fit(design: Design, means: Means, guess: Variances | None, expected: Floats | None) -> Taylor:
-    """The posterior of one output. The estimate of its variances goes on from a `guess`.
+    """The posterior of one output.
 
-    A mean whose leave-one-out residual is an outlier has its variance raised (Huber 1964). One
-    gross outlier would spoil all those residuals, so in the first pass the same is done for the
-    means that are furthest from the values `expected` (n,) of an earlier model.
+    The estimate of its variances goes on from a `guess`, and an earlier model `expected` (n,) some
+    values at these points. Both are None for the first fit.
     """
-    count, nearest = len(means.values), design.squares.argsort()[: 1 + len(means.values) // 4]
+    nearest = design.squares.argsort()[: 1 + len(means.values) // 4]
     offset = float(np.median(means.values[nearest]))
     sizes = np.abs(means.values - offset)
     scale = float(np.median(sizes) or sizes.max() or 1.0)
-    y, squares = (means.values - offset) / scale, means.squares / scale / scale
-    units = np.array([scale * scale] * 5 + [1.0])
+    scaled = Means((means.values - offset) / scale, means.counts, means.squares / scale / scale)
+    units, y = np.array([scale * scale] * 5 + [1.0]), scaled.values
     theta = np.full(6, parameters.FIRST_VARIANCE) if guess is None else np.array(guess) / units
-    broad = parameters.BROAD_VARIANCE
-    fixed = broad * design.free @ design.free.T
-    fitted = np.zeros(count) if expected is None else (expected - offset) / scale
-    heights = np.abs(y if expected is None else fitted)
-    usual = max(
-        np.quantile(np.abs(y - fitted), 0.8),
-        np.median(np.abs(y - y[nearest[0]])) * (expected is None or parameters.GG),
-    )
-    usual *= parameters.GROSS_ERRORS
-    added = (y - fitted) ** 2 * (np.abs(y - fitted) > usual)
-    for _ in range(parameters.FIRST_PASSES if guess is None else parameters.PASSES):
-        least = parameters.LEAST_VARIANCE * theta[4]
-        theta = np.maximum(
-            theta,
-            [
-                *np.array([1, 1, parameters.LR, parameters.LR]) * least / means.counts.mean(),
-                1e-13,
-                least,
-            ],
-        )
-        shapes = np.array([np.ones(count), heights**2])
-        single = theta[4:] @ shapes  # the variance of one call at each point
-        plain = single / means.counts
-        inflation = 1 + added / plain
-        errors = plain * inflation
-        matrix = fixed + (theta[:4] @ design.kernels).reshape(count, count)
-        matrix.flat[:: count + 1] += errors + 1e-14 * count * matrix.diagonal()
-        root, inverse = _factorise(matrix)
-        weights, precisions, used = lapack.dpotrs(root, y, lower=True)[0], inverse.diagonal(), theta
 
-        fitted = y - errors * weights
-        level = broad * weights.sum()
-        heights = np.abs(fitted - level)
-        # Each variance is multiplied by the ratio of what the data show of it to what it predicts.
-        parts = shapes * inflation / means.counts
-        shown = np.append(
-            (design.kernels.reshape(-1, count) @ weights).reshape(4, -1) @ weights,
-            parts @ weights**2 + shapes / single @ (squares / single / inflation),
-        )
-        predicted = np.append(
-            design.kernels @ inverse.ravel(),
-            parts @ precisions + shapes / single @ (means.counts - 1),
-        )
-        theta = (
-            theta
-            * (
-                theta * shown
-                + parameters.INERTIA
-                * np.array([1, 1, parameters.PULL, parameters.PULL, 1, parameters.PULLK])
-            )
-            / (theta * np.abs(predicted) + parameters.INERTIA)
-        )
-        spread = np.maximum(1 / precisions - errors, 0) + plain
-        residuals = (weights / precisions) ** 2 / parameters.OUTLIER_ERRORS**2
-        added = np.maximum(residuals - spread, 0)
+    # One gross outlier would spoil every leave-one-out residual, so those are screened first.
+    fitted = y if expected is None else (expected - offset) / scale
+    misses = np.abs(y if expected is None else y - fitted)
+    usual = max(np.quantile(misses, 0.8), np.median(np.abs(y - y[nearest[0]])))
+    heights, outlying = np.abs(fitted), misses**2 * (misses > parameters.GROSS_ERRORS * usual)
+    for _ in range(parameters.PASSES):
+        solution = _Solution(design, scaled, theta, heights, outlying)
+        theta, heights, outlying = solution.variances(), solution.heights, solution.outlying()
 
-    linear = broad * design.free[:, :-1]
-    explained = lapack.dtrtrs(root, linear, lower=True)[0]
-    covariance = broad * np.eye(len(linear.T)) - explained.T @ explained
-    rise = float(np.median(heights / np.maximum(design.squares, 1)))
+    linear = parameters.BROAD_VARIANCE * design.free[:, :-1]
+    explained = lapack.dtrtrs(solution.root, linear, lower=True)[0]
+    covariance = parameters.BROAD_VARIANCE * np.eye(len(linear.T)) - explained.T @ explained
+    coefficients = scale * (solution.weights @ linear)
     return Taylor(
-        offset + scale * level,
-        scale * (weights @ linear[:, 1:]),
-        scale * design.hessian(weights, Variances(*used), broad),
+        offset + coefficients[0],
+        coefficients[1:],
+        scale * design.hessian(solution.weights, Variances(*solution.theta)),
         scale * scale * covariance,
         Variances(*theta * units),
-        scale * rise,
-        scale * np.sqrt(errors),
+        scale * float(np.median(heights / np.maximum(design.squares, 1))),
+        scale * np.sqrt(solution.errors),
     )
 
 
-def _factorise(matrix: Floats) -> tuple[Floats, Floats]:
-    """The lower Cholesky factor of a covariance matrix, and the matrix's inverse."""
-    factor, failed = lapack.dpotrf(matrix, lower=True)
-    if failed or not np.isfinite(factor.trace()):
-        raise np.linalg.LinAlgError
-    half = lapack.dpotri(factor, lower=True)[0]
-    inverse = half + half.T
-    inverse.flat[:: len(half) + 1] /= 2
-    return factor, inverse
+class _Solution:
+    """The regression for given variances `theta` (6,), in the order of `Variances`.
+
+    `heights` (n,) are the h of the model, and `outlying` (n,) is added to the variances of the
+    errors. With K the covariance of the means y, the dual `weights` (n,) are K⁻¹ y.
+    """
+
+    def __init__(
+        self, design: Design, means: Means, theta: Floats, heights: Floats, outlying: Floats
+    ) -> None:
+        count, least = len(heights), parameters.LEAST_VARIANCE * theta[4]
+        floors = [*[least / means.counts.mean()] * 4, parameters.LEAST_NOISE, least]
+        self._design, self._means, self.theta = design, means, np.maximum(theta, floors)
+        self._shapes = np.array([np.ones(count), heights**2])  # that σ² and κ² multiply
+        self._single = self.theta[4:] @ self._shapes  # the variance of one call at each point
+        self._plain = self._single / means.counts
+        self.errors = self._plain + outlying
+        matrix = design.broad + (self.theta[:4] @ design.kernels).reshape(count, count)
+        rounding = parameters.VALUE_RESOLUTION * count * matrix.diagonal()
+        matrix.flat[:: count + 1] += self.errors + rounding
+        self.root, failed = lapack.dpotrf(matrix, lower=True)
+        if failed or not np.isfinite(self.root.trace()):
+            raise np.linalg.LinAlgError
+        half = lapack.dpotri(self.root, lower=True)[0]
+        self._inverse = half + half.T
+        self._inverse.flat[:: count + 1] /= 2
+        self.weights = lapack.dpotrs(self.root, means.values, lower=True)[0]
+        centre = parameters.BROAD_VARIANCE * self.weights.sum()
+        self.heights = np.abs(means.values - self.errors * self.weights - centre)
+
+    def variances(self) -> Floats:
+        """The next estimate (6,) of the variances.
+
+        Each is multiplied by what the data show of its matrix B, yᵀK⁻¹BK⁻¹y, over what the model
+        predicts for that, tr(K⁻¹B). The scatter of repeated calls counts for σ² and κ² too.
+        """
+        kernels, weights, means = self._design.kernels, self.weights, self._means
+        shares, inflation = self._shapes / self._single, self.errors / self._plain
+        shown = np.append(
+            (kernels.reshape(-1, len(weights)) @ weights).reshape(4, -1) @ weights,
+            shares @ (self.errors * weights**2 + means.squares / self._single / inflation),
+        )
+        predicted = np.append(
+            kernels @ self._inverse.ravel(),
+            shares @ (self.errors * self._inverse.diagonal() + means.counts - 1),
+        )
+        theta, inertia = self.theta, parameters.INERTIA
+        return np.asarray(theta * (theta * shown + inertia) / (theta * abs(predicted) + inertia))
+
+    def outlying(self) -> Floats:
+        """The variance (n,) to add to each mean whose leave-one-out residual is an outlier.
+
+        Those residuals are K⁻¹y over the diagonal of K⁻¹ (Rasmussen and Williams, eq. 5.12). The
+        variance grows with their fourth power, so the pull of an outlier falls as it grows.
+        """
+        precisions = self._inverse.diagonal()
+        variances = np.maximum(1 / precisions - self.errors, 0) + self._plain
+        scores = self.weights / precisions / np.sqrt(variances)
+        limit = max(parameters.OUTLIER_ERRORS, clipping_limit(scores))
+        return np.asarray(np.maximum((scores / limit) ** 4 - 1, 0) * variances)
