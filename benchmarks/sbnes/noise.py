@@ -108,7 +108,7 @@ def coverage() -> None:
         for number, name in enumerate(name for name in TUNING | HELD_OUT if "bbob" not in name):
             noisy = problem(name)
             for seed in range(count):
-                call = partial(noisy.call, rng=np.random.default_rng([number, seed, budget]))
+                call = noisy.objective(np.random.default_rng([number, seed, budget]))
                 result = minimize(call, noisy.bounds, max_evals=budget, seed=seed)
                 truth = noisy.mean(result.x)
                 if not noisy.exact:
@@ -134,7 +134,8 @@ def _disturbed(function: Callable[[Floats], Floats], how: str, seed: int) -> Obj
 def links() -> None:
     rows = []
     for how in ("Noise of 1", "Noise of 5%", "Six digits", "Three decimals"):
-        strengths, truths = [], []
+        strengths: list[float] = []
+        truths: list[bool] = []
         for family in ("Pairs", "Chain", "Blocks", "Tree", "Powers", "Separable ellipsoid"):
             for seed in range(2):
                 drawn = instance(family, 8, seed)

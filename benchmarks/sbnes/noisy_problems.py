@@ -34,12 +34,16 @@ class Noisy:
         self.call, self.mean, self.bounds, self.exact = call, mean, np.array(bounds), exact
         self._least = least
 
+    def objective(self, rng: Rng) -> Mean:
+        """The function that an optimizer sees."""
+        return lambda x: self.call(x, rng)
+
     @cached_property
     def least(self) -> float:
         """The least true value; if it was not given, that of descents from four points."""
         if self._least is not None:
             return self._least
-        starts = np.linspace(*self.bounds.T, 6)[1:-1]
+        starts = np.linspace(self.bounds[:, 0], self.bounds[:, 1], 6)[1:-1]
         ends = (optimize.minimize(self.mean, x, bounds=self.bounds, tol=1e-12) for x in starts)
         return float(min(end.fun for end in ends))
 

@@ -182,10 +182,10 @@ class NoisyRuns(Runs):
     def _budget_is_ending(self, phase: Phase) -> bool:
         """Whether the phase's next batch might use the calls reserved for the last estimate."""
         state, batch = self.state, 1  # a regression leaves them alone
-        if not isinstance(phase, Regression):
-            batch = (
-                phase.strategy.population if isinstance(phase, Evolution) else 3 * len(self.start)
-            )
+        if isinstance(phase, Evolution):
+            batch = phase.strategy.population
+        elif not isinstance(phase, Regression):
+            batch = 3 * len(self.start)  # a descent's differences
         return 2 <= state.remaining < state.reserve + batch and self._spent_budget != state.budget
 
     def _calls_for_target(self, phase: Phase) -> float:

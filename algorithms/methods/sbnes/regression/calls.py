@@ -74,7 +74,7 @@ def clipping_limit(deviations: Floats) -> float:
     if not sizes.any():
         return 0.0
     limit = parameters.OUTLIER_ERRORS * float(np.sort(sizes)[int(0.68 * len(sizes))])
-    limit = limit or parameters.CLEAR_GAIN * float(sizes.max())
+    limit = limit or parameters.CLEAR_GAIN * float(sizes.max()) + parameters.TINY
     while True:
         excess = deviations - deviations.clip(-limit, limit)
         if not abs(excess.sum()) > 2 * np.linalg.norm(excess):

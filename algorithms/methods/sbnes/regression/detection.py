@@ -99,7 +99,7 @@ class NoiseTest:
         """By more than sums in another order would, whose terms may be as large as at the start."""
         rounding = parameters.SETTLED_NOISES * parameters.EPSILON * np.abs(self._first[0][1]).max()
         sizes = np.maximum(np.abs(first), np.abs(second)) + parameters.TINY
-        self.share = float(((np.abs(first - second) - rounding) / sizes).max())
+        self.share = float(((np.abs(first - second) - rounding).clip(0) / sizes).max())
         differ = self.share > parameters.CLEAR_GAIN
         self.passed = not differ and any(float(f"{v:.6g}") != v for v in (first[0], second[0]))
         return differ

@@ -58,7 +58,8 @@ class _TrustRegion(Phase):
 
     def propose(self) -> Floats:
         state, region, (count, repeats) = self._state, self.region, self._batch_size()
-        around = region.sample(state.rng, count - 1) if self._models else region.axis_points()
+        around = np.empty((0, len(region.centre))) if self._models else region.axis_points()
+        around = np.vstack([around, region.sample(state.rng, max(0, count - 1 - len(around)))])
         # Under noise the centre is called twice, which tells the noise from the model's misfit.
         points = np.vstack([*[region.centre] * (2 if state.noisy else 1), self._allowed(around)])
         points = np.tile(state.whole(points), (repeats, 1))
@@ -67,9 +68,8 @@ class _TrustRegion(Phase):
         return points
 
     def spare(self) -> Floats:
-        return np.asarray(
-            self._state.whole(self._allowed(self.region.sample(self._state.rng, 1)))[0]
-        )
+        points = self._allowed(self.region.sample(self._state.rng, 1))
+        return np.asarray(self._state.whole(points)[0])
 
     def observe(self, batch: Evaluations) -> None:
         self._calls.add(self._state.whole(batch.points), self._state.outputs(batch))
@@ -202,7 +202,7 @@ class Regression(_TrustRegion):
         """The standard deviation of calls at one point, from those nearby that were repeated."""
         if not self._models or not (repeats := (self._means.counts - 1).sum()):
             return 0.0
-        return math.sqrt(self._means.squares.sum() / repeats)
+        return math.sqrt((self._means.squares / repeats).clip(max=parameters.LARGEST_VALUE).sum())
 
     def prolong(self, calls: float) -> None:
         """Go on for so many calls, although it has settled."""
@@ -214,10 +214,9 @@ class Regression(_TrustRegion):
             return
         model, region = self._models[0], self._fitted
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            inverse, squares = (
-                np.linalg.inv(region.factor),
-                (region.whiten(self._points) ** 2).sum(1),
-            )
+            inverse = np.linalg.inv(region.factor)
+            squares = (region.whiten(self._points) ** 2).sum(axis=1)
+            # Each variable's own curvature, and at least that which the rise of the surface implies
             own = np.abs(((model.hessian @ inverse) * inverse).sum(axis=0))
             own = np.maximum(own, model.rise * (inverse**2).sum(axis=0))
             errors = np.sqrt(model.errors**2 + model.variances.remainder * squares**3)
@@ -254,9 +253,8 @@ class Regression(_TrustRegion):
             self._feasible = self.region.centre
         super()._move(step)
         change = parameters.EFFORT_GROWTH ** (1 if step.gain < step.gap else -1)
-        effort = min(
-            count * repeats * change, parameters.BATCH_SHARE * (state.evaluations - self._began)
-        )
+        most = parameters.BATCH_SHARE * (state.evaluations - self._began)
+        effort = min(count * repeats * change, most)
         self._effort = max(effort, len(self._points) / parameters.MODEL_BATCHES[1])
         settled = step.gain + step.gap < parameters.SETTLED_GAP * step.noise
         settled &= 2 * len(self._points) >= self._most_points  # so the noise is well known
