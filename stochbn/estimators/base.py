@@ -32,6 +32,7 @@ class NetworkEstimator(BaseEstimator):
         forbidden: Edges = (),
         tiers: Iterable[Iterable[Hashable]] | None = None,
         exogenous: Iterable[Hashable] = (),
+        prior: Any = None,
         max_parents: int | None = None,
         learner: Any = None,
         resamples: int | None = None,
@@ -43,6 +44,7 @@ class NetworkEstimator(BaseEstimator):
         self.forbidden = forbidden
         self.tiers = tiers
         self.exogenous = exogenous
+        self.prior = prior
         self.max_parents = max_parents
         self.learner = learner
         self.resamples = resamples

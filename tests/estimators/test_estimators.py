@@ -165,6 +165,7 @@ def test_the_imputer_keeps_each_columns_type():
         ({}, ["a", None, "b"], None, "y has missing values"),
         ({}, [0, 1, 1], [1, -1, 1], "not negative"),
         ({"kinds": {"target": "continuous"}}, [0, 1, 1], None, "cannot be 'continuous'"),
+        ({"prior": {(0, "target"): 2}}, [0, 1, 1], None, "no probability"),
         ({"required": [(0, "y")]}, [0, 1, 1], None, "'y'"),
     ],
 )
