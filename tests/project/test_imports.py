@@ -4,16 +4,21 @@ import ast
 import importlib
 import subprocess
 import sys
+from collections import Counter
 
 import networkx as nx
 import pytest
+
+
+def sources(root):
+    return [*(root / "stochbn").rglob("*.py"), *(root / "algorithms").rglob("*.py")]
 
 
 @pytest.fixture(scope="module")
 def imports(root):
     """(importer, module, name or None) for every import that the packages run."""
     found = []
-    for path in [*(root / "stochbn").rglob("*.py"), *(root / "algorithms").rglob("*.py")]:
+    for path in sources(root):
         importer = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
         tree = ast.parse(path.read_text(encoding="utf-8"))
         tree.body = [
@@ -36,6 +41,33 @@ def test_no_import_cycle(imports):
         for importer, module, name in imports
     )
     assert next(nx.simple_cycles(graph), None) is None
+
+
+def test_no_two_folders_import_each_other(root):
+    """A package's own modules count singly, and an `__init__` may re-export from a subfolder."""
+
+    def place(path):
+        parts = path.relative_to(root).parts
+        return "/".join(parts[:-1] if len(parts) > 2 else parts)
+
+    def file_of(module, name):
+        stem = root / module.replace(".", "/")
+        files = stem / f"{name}.py", stem / name / "__init__.py", stem.with_suffix(".py")
+        return next((file for file in files if file.exists()), stem / "__init__.py")
+
+    pairs = {
+        (place(path), place(target))
+        for path in sources(root)
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ImportFrom) and node.module.startswith(("stochbn", "algorithms"))
+        for target in (file_of(node.module, alias.name) for alias in node.names)
+        if not (path.name == "__init__.py" and path.parent in target.parents)
+    }
+    assert not [(a, b) for a, b in pairs if a < b and (b, a) in pairs]
+
+
+def test_no_folder_has_over_twenty_files(root):
+    assert max(Counter(path.parent for path in sources(root)).values()) <= 20
 
 
 def test_the_model_never_imports_the_optimizers(imports):

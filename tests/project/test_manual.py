@@ -15,16 +15,17 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PUBLIC = [
     "stochbn",
     *(f"stochbn.{name}" for name in ("cli", "gaussian", "graphs", "learners", "plots", "support")),
-    "algorithms",
+    *("stochbn.estimators", "algorithms"),
     *(f"algorithms.{name}" for name in ("optuna", "problems", "studies")),
 ]
 MAIN = [
-    *("stochbn", "stochbn.learners", "stochbn.plots"),
+    *("stochbn", "stochbn.learners", "stochbn.plots", "stochbn.estimators"),
     *("algorithms", "algorithms.optuna", "algorithms.problems", "algorithms.studies"),
 ]
 MAIN_METHODS = [
     *("fit", "update", "edge_table", "save", "to_pgmpy"),
     *("simulate", "predict", "predict_proba", "predict_interval", "effect"),
+    *("marginals", "edit", "counterfactual", "anomaly_scores"),
 ]
 SOURCES = sorted([*(ROOT / "stochbn").rglob("*.py"), *(ROOT / "algorithms").rglob("*.py")])
 
