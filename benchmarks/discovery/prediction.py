@@ -1,30 +1,28 @@
-"""Each column of the public tables predicted from the others, beside a model made for it alone.
-
-`python -m benchmarks.discovery.prediction` resumes where it stopped, and publishes when it has
-every table. Given file names, it only measures those, so that several processes can share the work.
-"""
+"""Each column of a table predicted from the others, beside models that are made for it alone."""
 
 import json
-import shutil
-import sys
 import tempfile
-import warnings
+from collections.abc import Callable
+from copy import copy
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.compose import make_column_transformer
-from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.ensemble import (
+    ExtraTreesClassifier,
+    ExtraTreesRegressor,
+    VotingClassifier,
+    VotingRegressor,
+)
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeCV
 from sklearn.metrics import r2_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 import stochbn
-from benchmarks.common import publish
-from benchmarks.discovery import real_tables
 from stochbn.data.dataset import Column
 from stochbn.data.preparation import prepare
 from stochbn.data.rows import encode_rows
@@ -33,7 +31,10 @@ from stochbn.support import Floats
 MOST_TRAINING, MOST_HELD_OUT, HELD_OUT_SHARE = 4000, 1000, 0.25
 MOST_COLUMNS = 8  # Scored in a table: so many measurements, and so many columns with levels.
 LEAST_PROBABILITY = 1e-4  # For both sides, since a level may be absent from the training rows.
+LEAST_R2 = -1.0  # For both sides, so that no single row of one table decides a mean.
 PROGRESS = Path(tempfile.gettempdir()) / "stochbn-prediction"
+
+Scores = list[dict[str, float]]  # One record for each scored column.
 
 
 class Split(NamedTuple):
@@ -64,8 +65,8 @@ def log_loss(shares: Floats, levels: Floats) -> float:
     return float(-np.log(own.clip(LEAST_PROBABILITY)).mean())
 
 
-def peer_scores(part: Split) -> list[dict[str, float]]:
-    """Gradient boosting for each measurement, and logistic regression for each other column."""
+def peer_scores(part: Split) -> Scores:
+    """The mean of extra trees and a linear model: ridge regression, or logistic for levels."""
     train, test = (encode_rows(rows, part.columns) for rows in (part.train, part.test))
     scores = []
     for at in part.scored:
@@ -76,23 +77,28 @@ def peer_scores(part: Split) -> list[dict[str, float]]:
         )
         usable = ~np.isnan(x).all(axis=0)
         labels = np.delete([column.kind == "category" for column in part.columns], at)[usable]
-        x, new_x = x[:, usable], new_x[:, usable]
-        if not part.columns[at].is_discrete:
-            model = HistGradientBoostingRegressor(categorical_features=labels, random_state=0)
-            scores.append({"peer R2": r2_score(new_y, model.fit(x, y).predict(new_x))})
-            continue
         features = make_column_transformer(
-            (OneHotEncoder(handle_unknown="ignore"), labels),
+            (OneHotEncoder(handle_unknown="ignore", sparse_output=False), labels),
             remainder=make_pipeline(SimpleImputer(), StandardScaler()),
         )
-        model = make_pipeline(features, LogisticRegression(max_iter=500)).fit(x, y)
+        x, new_x = features.fit_transform(x[:, usable]), features.transform(new_x[:, usable])
+        if not part.columns[at].is_discrete:
+            linear, trees = RidgeCV(np.logspace(-3, 4, 15)), ExtraTreesRegressor(random_state=0)
+            model = VotingRegressor([("linear", linear), ("trees", trees)]).fit(x, y)
+            scores.append({"peer R2": r2_score(new_y, model.predict(new_x))})
+            continue
         shares = np.zeros((len(new_y), len(part.columns[at].levels)))
-        shares[:, model.classes_.astype(int)] = model.predict_proba(new_x)
+        if len(seen := np.unique(y).astype(int)) == 1:
+            shares[:, seen] = 1.0
+        else:
+            linear, trees = LogisticRegression(max_iter=500), ExtraTreesClassifier(random_state=0)
+            model = VotingClassifier([("linear", linear), ("trees", trees)], voting="soft")
+            shares[:, seen] = model.fit(x, y).predict_proba(new_x)
         scores.append({"peer loss": log_loss(shares, new_y)})
     return scores
 
 
-def own_scores(net: Any, part: Split) -> list[dict[str, float]]:
+def own_scores(net: Any, part: Split, intervals: bool = True) -> Scores:
     """One network for all the columns."""
     test, scores = encode_rows(part.test, part.columns), []
     for at in part.scored:
@@ -101,48 +107,33 @@ def own_scores(net: Any, part: Split) -> list[dict[str, float]]:
         if part.columns[at].is_discrete:
             scores.append({"loss": log_loss(net.predict_proba(rows, name).to_numpy(), truth)})
             continue
-        lower, upper = (end[name].to_numpy() for end in net.predict_interval(rows))
-        covered = float(((lower <= truth) & (truth <= upper)).mean())
-        scores.append({"R2": r2_score(truth, net.predict(rows)[name]), "coverage": covered})
+        scores.append({"R2": r2_score(truth, net.predict(rows)[name])})
+        if intervals:
+            lower, upper = (end[name].to_numpy() for end in net.predict_interval(rows))
+            scores[-1]["coverage"] = float(((lower <= truth) & (truth <= upper)).mean())
     return scores
 
 
-def measure(name: str, table: pd.DataFrame) -> list[dict[str, Any]]:
-    """A record for each scored column of a table."""
+def discovered_scores(part: Split) -> Scores:
+    """The scores of `discover`, and as "plain" those of the same network without its predictors."""
+    net = stochbn.discover(part.train)
+    plain = copy(net)
+    plain._state.parameters = net._answers().for_other_structures()
+    pairs = zip(own_scores(net, part), own_scores(plain, part, intervals=False), strict=True)
+    return [own | {f"plain {key}": value for key, value in other.items()} for own, other in pairs]
+
+
+def remembered(path: Path, compute: Callable[[], Any]) -> Any:
+    """What an earlier run left in a file, or else the result, which is then left there."""
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(compute()))
+    return json.loads(path.read_text())
+
+
+def measure(name: str, table: pd.DataFrame, folder: Path) -> pd.Series:
+    """A table's mean scores over its columns."""
     part = split(table)
-    pairs = zip(own_scores(stochbn.discover(part.train), part), peer_scores(part), strict=True)
-    return [{"table": name, **own, **peer} for own, peer in pairs]
-
-
-def summary(records: list[dict[str, Any]]) -> pd.DataFrame:
-    """A row a table, and the mean of the tables."""
-    means = pd.DataFrame(records).groupby("table").mean()
-    means.loc["**Mean**"] = means.mean()
-    headings = {
-        "R2": "R², `discover`",
-        "peer R2": "R², gradient boosting",
-        "loss": "Log-loss, `discover`",
-        "peer loss": "Log-loss, logistic regression",
-    }
-    shown = means[list(headings)].map("{:.3f}".format, "ignore").rename(columns=headings)
-    shown["Coverage of 90% intervals"] = means["coverage"].map("{:.1%}".format, "ignore")
-    return shown.fillna("").rename_axis("Table").reset_index()
-
-
-def main(names: list[str]) -> None:
-    """Measure the named tables, or else all that are still to do and then publish."""
-    warnings.simplefilter("ignore")
-    PROGRESS.mkdir(exist_ok=True)
-    for name in names or real_tables.names():
-        if not (PROGRESS / name).exists():
-            records = measure(name.partition(".")[0], real_tables.load(name))
-            (PROGRESS / name).write_text(json.dumps(records))
-            print(name, flush=True)
-    if not names:
-        parts = (json.loads((PROGRESS / name).read_text()) for name in real_tables.names())
-        publish("prediction", "real", summary([record for part in parts for record in part]))
-        shutil.rmtree(PROGRESS)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])
+    records = remembered(folder / "own" / name, lambda: discovered_scores(part))
+    records += remembered(folder / "peer" / name, lambda: peer_scores(part))
+    return pd.DataFrame(records).clip(lower=LEAST_R2).mean().rename(name)
