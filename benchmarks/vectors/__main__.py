@@ -53,7 +53,7 @@ def _error_gap(name: str, digits: int) -> float:
 
 def errors() -> None:
     gaps = {digits: max(_error_gap(name, digits) for name in NIST) for digits in (0, 6)}
-    text = f"The largest difference is {gaps[0]:.4%}, and {gaps[6]:.1%} with rounded residuals."
+    text = f"They differ by at most {gaps[0]:.5%}, and by {gaps[6]:.1%} on rounded residuals."
     publish("constraints", "errors", text)
 
 
@@ -107,20 +107,20 @@ def _is_sparse(problem: Problem) -> bool:
 
 
 def sparse(fits: bool) -> None:
-    """Our evaluations over the peer's, to the value at which the peer ends; inf if more."""
+    """Our evaluations over the peer's, to the value at which the peer ends; inf past a half."""
     ratios = {}
     for problem in filter(_is_sparse, large_problems(fits, MOST_SPARSE_VARIABLES)):
         bests = run("least_squares" if fits else "SLSQP", problem)
         level = goal(problem, bests[-1][1]) if bests else -np.inf
         # A problem is left out if the peer finds no feasible point, or needs just one step.
         if 2 * len(problem.lower) < (theirs := cost(bests, level)) < np.inf:
-            ours = solvers.history(solvers.sbnes, problem, int(theirs), 0, level)
+            ours = solvers.history(solvers.sbnes, problem, int(theirs / 2), 0, level)
             ratios[problem.name] = cost(ours, level) / theirs
             print(problem.name, theirs, f"{ratios[problem.name]:.2f}", flush=True)
     rows = []
     for title, names in ("Held out", filter(is_held_out, ratios)), ("All", ratios):
         found = np.array([ratios[name] for name in names])
-        counts = {"Up to 0.2": (found <= 0.2).sum(), "Over 1": (found > 1).sum()}
+        counts = {"Up to 0.2": (found <= 0.2).sum(), "Over 0.5": (found > 0.5).sum()}
         rows.append({"Set": title, "Problems": len(found), "Median": np.median(found)} | counts)
     publish("constraints", "sparse-fits" if fits else "sparse-constrained", pd.DataFrame(rows))
 
