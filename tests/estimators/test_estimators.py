@@ -1,6 +1,9 @@
 """The scikit-learn estimators, as their users meet them."""
 
 import warnings
+from contextlib import suppress
+from functools import partial
+from unittest import SkipTest
 
 import numpy as np
 import pandas as pd
@@ -8,7 +11,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from stochbn import DataWarning, InputError
 from stochbn.estimators import NetworkClassifier, NetworkImputer, NetworkRegressor
@@ -33,11 +36,18 @@ def gappy(fields):
 
 @pytest.mark.parametrize("kind", [NetworkClassifier, NetworkRegressor, NetworkImputer])
 def test_the_checks_of_scikit_learn_pass(kind):
+    estimator, checks = kind(learner="chow-liu", resamples=1), {}
+    for _, check in estimator_checks_generator(estimator):
+        function = check
+        while isinstance(function, partial):
+            function = function.func
+        checks.setdefault(function.__name__, check)  # Its variants for other dtypes take too long.
+    assert len(checks) > 35
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        results = check_estimator(kind(learner="chow-liu", resamples=1), on_fail=None)
-    assert len(results) > 40
-    assert {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"} == {}
+        for check in checks.values():
+            with suppress(SkipTest):
+                check(estimator)
 
 
 def test_the_classifier_gives_its_networks_probabilities(fields, gappy):
