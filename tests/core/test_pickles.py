@@ -20,7 +20,7 @@ from algorithms import METHODS, UMDA
 
 BOX = [(-2.0, 2.0)] * 3
 # Optimizers in mid-run, a result and a problem, as release 0.2.0 pickled them.
-SAMPLES = Path(__file__).with_name("pickles-0.2.0.zip")
+SAMPLES = Path(__file__).parent / "samples" / "pickles-0.2.0.zip"
 
 
 def sample(name):

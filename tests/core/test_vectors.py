@@ -256,7 +256,7 @@ def test_a_fit_resumes_under_any_budget_and_after_any_call(recorded, tmp_path, n
 
 
 def test_the_saved_sample_of_version_3_resumes(tmp_path):
-    path = Path(shutil.copy(Path(__file__).with_name("checkpoint-v3.jsonl"), tmp_path))
+    path = Path(shutil.copy(Path(__file__).parent / "samples" / "checkpoint-v3.jsonl", tmp_path))
     options = {"constraints": {"type": "eq", "fun": on_circle}, "residuals": True, "x0": [1, 0]}
     with warnings.catch_warnings(action="ignore"):  # the method may have changed since
         result = minimize(lambda x: x - 2, BOX, "umda", 16, checkpoint=path, **options)
