@@ -22,7 +22,7 @@ from algorithms.core.extra_calls import ExtraCalls
 from algorithms.core.inputs import constraints, equalities, variables
 from algorithms.core.ledger import Ledger
 from algorithms.core.outcomes import Outcomes
-from algorithms.core.pickling import restart, summary_of
+from algorithms.core.pickling import Picklable, restart, summary_of
 from algorithms.core.reading import Reader
 from algorithms.methods import SBNES
 
@@ -92,11 +92,11 @@ class _FormerModules:
                 present.update({key: _Placeholder for key in former.split() if key not in present})
 
 
-sys.meta_path.append(_FormerModules())
-
-
-def upgrade_course(course: Any) -> None:
-    """Give a run of 0.2.0 what a `Course` and its parts have gained since."""
+def _open_course(course: Any, state: dict[str, Any]) -> None:
+    """Take a run's attributes. One of 0.2.0 gets what a `Course` and its parts have gained."""
+    vars(course).update(state)
+    if "reader" in state:
+        return
     rules = constraints.Constraints(())
     rules.kept = course.kept
     course.kept = constraints.KeptConstraints(rules, course.variables)
@@ -113,7 +113,7 @@ def upgrade_course(course: Any) -> None:
         course._open.twins = {}
 
 
-def open_optimizer(optimizer: Any, state: dict[str, Any]) -> None:
+def _open_optimizer(optimizer: Any, state: dict[str, Any]) -> None:
     """Take the attributes of an optimizer that was pickled as they were."""
     vars(optimizer).update({"_options": {}} | state)
     if "_least_squares" in state or not isinstance(optimizer, SBNES):
@@ -138,3 +138,9 @@ def open_optimizer(optimizer: Any, state: dict[str, Any]) -> None:
 def _attributes(former: Any) -> dict[str, Any]:
     """Those of an object of 0.2.0, whether or not a class of its name still exists."""
     return dict(former.state if isinstance(former, _Placeholder) else vars(former))
+
+
+# The classes below this module do not import it, so it joins itself to them.
+sys.meta_path.append(_FormerModules())
+Course.__setstate__ = _open_course  # type: ignore[attr-defined]
+Picklable._open_attributes = _open_optimizer

@@ -83,13 +83,6 @@ class Course(ABC):
     def inherit(self, pending: dict[int, Floats]) -> None:
         """Await the `pending` points of another run, unknown to the method."""
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "reader" not in state:
-            from algorithms.pickles import upgrade_course
-
-            upgrade_course(self)
-
     @property
     def stop(self) -> Stop | None:
         """Why the run should end, or None while it should go on."""

@@ -14,7 +14,8 @@ import pkgutil
 import types
 import warnings
 import zlib
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -39,6 +40,8 @@ class Picklable:
 
     _course: Course
     _options: dict[str, Any]  # the method's own, as they were given
+    # Opens a pickle that holds the attributes as they were. `algorithms.pickles` supplies it.
+    _open_attributes: ClassVar[Callable[[Any, dict[str, Any]], None]]
 
     def __new__(cls, *arguments: Any, **options: Any) -> Self:
         self = super().__new__(cls)
@@ -68,9 +71,7 @@ class Picklable:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_course" in state:
-            from algorithms.pickles import open_optimizer
-
-            open_optimizer(self, state)
+            self._open_attributes(state)
             return
         outside = [self, *state["outside"]]
         self._options = _unpack(state["options"], outside) or {}
