@@ -89,12 +89,11 @@ def losses(measure: Callable[[], float]) -> dict[str, float]:
 def summary(runs: list[dict[str, float]]) -> dict[str, str]:
     """The mean loss, and each mean change with its standard error."""
     table = pd.DataFrame(runs)
-    cells = {
-        name: f"{change.fillna(0).mean():+.0f} ± {change.fillna(0).sem():.0f}"
-        * change.notna().any()
-        for name, change in table[list(LINKS)].items()
-    }
-    return {"All on": f"{table['All on'].mean():.0f}", **cells}
+    cells = {"All on": f"{table['All on'].mean():.0f}"}
+    for name in LINKS:
+        change, acted = table[name].fillna(0), table[name].notna().any()
+        cells[name] = f"{round(change.mean())}±{change.sem():.0f}" if acted else ""
+    return cells
 
 
 def generated() -> pd.DataFrame:
