@@ -64,9 +64,9 @@ class Descent(LocalModel):
         earlier = sum(self.gains[-2 * span : -span])
         return sum(self.gains[-span:]) / earlier if self.iterations >= 2 * span else 0.0
 
-    def level_set(self, spreads: Floats) -> Floats:
-        """A factor (d, d) of steps that rise far above the noise, but are within `spreads` (d,)."""
-        rise = parameters.HANDOVER_NOISES * self.noise / len(spreads)
+    def level_set(self, spreads: Floats, noise: float) -> Floats:
+        """A factor (d, d) of steps that rise far above a `noise`, but are within `spreads` (d,)."""
+        rise = parameters.HANDOVER_NOISES * max(noise, self.noise) / len(spreads)
         curvatures, axes = np.linalg.eigh(self.hessian * np.outer(spreads, spreads))
         return np.asarray(spreads[:, None] * axes * np.sqrt(rise / np.maximum(curvatures, rise)))
 

@@ -119,7 +119,9 @@ def fit(design: Design, means: Means, guess: Variances | None, expected: Floats 
     # One gross outlier would spoil every leave-one-out residual, so those are screened first.
     fitted = y if expected is None else (expected - offset) / scale
     misses = np.abs(y if expected is None else y - fitted)
-    usual = max(np.quantile(misses, 0.8), np.median(np.abs(y - y[nearest[0]])))
+    usual = np.quantile(misses, parameters.USUAL_SHARE)
+    if expected is None:  # the first points may all lie on one level set around the centre
+        usual = max(usual, np.median(np.abs(y - y[nearest[0]])))
     heights, outlying = np.abs(fitted), misses**2 * (misses > parameters.GROSS_ERRORS * usual)
     for _ in range(parameters.PASSES):
         solution = _Solution(design, scaled, theta, heights, outlying)
