@@ -3,6 +3,7 @@
 The product has no switches, so this script patches its private names.
 """
 
+import heapq
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -33,6 +34,7 @@ class Case(NamedTuple):
     budget: int
     seed: int
     newton: bool = True
+    workers: int = 1
 
 
 def general() -> Iterator[Case]:
@@ -84,18 +86,50 @@ def unimodal() -> Iterator[Case]:
                 yield Case(classic.__name__, function, dim, 2000 * dim, seed, newton=False)
 
 
-def costs(case: Case) -> Floats:
-    """The evaluations with which one run reaches each of the `TARGETS`; NaN if its start does."""
-    options: dict[str, Any] = {"max_evals": case.budget, "target": TARGETS[-1], "seed": case.seed}
-    optimizer, batches = SBNES([(-5, 5)] * case.dim, newton=case.newton, **options), []
+def valleys() -> Iterator[Case]:
+    for classic in classics.VALLEYS:
+        for dim in (4, 12):
+            for seed in range(4):
+                function = classics.moved(classic, dim, seed)
+                yield Case(classic.__name__, function, dim, 400 * dim, seed, workers=8)
+
+
+def _in_turn(optimizer: SBNES, case: Case) -> tuple[Floats, Floats]:
+    """The values of a run, and the count of evaluations at each."""
+    batches = []
     while optimizer.stop_reason is None:
         points = optimizer.ask()
         batches.append(case.function(points))
         optimizer.tell(points, batches[-1])
-    bests = np.fmin.accumulate(np.concatenate(batches))
-    firsts = np.searchsorted(-bests, -TARGETS)
-    counts = np.where(firsts < len(bests), firsts + 1, MISSED * case.budget)
-    return np.where(firsts, counts, np.nan)
+    values = np.concatenate(batches)
+    return values, np.arange(1.0, len(values) + 1)
+
+
+def _at_once(optimizer: SBNES, case: Case) -> tuple[Floats, Floats]:
+    """The values of an asynchronous run, and the workers' simulated time at each."""
+    rng, times = np.random.default_rng(case.seed), [0.0]
+    values: list[float] = []
+    running: list[tuple[float, Floats]] = []
+    while optimizer.stop_reason is None and len(values) + case.workers < case.budget:
+        if min(values[-1:], default=np.inf) <= TARGETS[-1]:
+            break
+        while len(running) < case.workers:
+            heapq.heappush(running, (times[-1] + rng.lognormal(0, 0.7), optimizer.ask()))
+        now, point = heapq.heappop(running)
+        values.append(case.function(point)[0])
+        times.append(now)
+        optimizer.tell(point, values[-1:])
+    return np.array(values), case.workers * np.array(times[1:])
+
+
+def costs(case: Case) -> Floats:
+    """What one run spends to reach each of the `TARGETS`; NaN for those that its start meets."""
+    options: dict[str, Any] = {"max_evals": case.budget, "target": TARGETS[-1], "seed": case.seed}
+    options |= {"newton": case.newton, "asynchronous": case.workers > 1}
+    drive = _at_once if case.workers > 1 else _in_turn
+    values, spent = drive(SBNES([(-5, 5)] * case.dim, **options), case)
+    firsts = np.searchsorted(-np.fmin.accumulate(values), -TARGETS)
+    return np.where(firsts, np.append(spent, MISSED * case.budget)[firsts], np.nan)
 
 
 Suite = Callable[[], Iterator[Case]]
@@ -134,6 +168,7 @@ MECHANISMS: dict[str, tuple[Suite, Callable[[], Any]]] = {
     "Shortcut": (general, _switch("base.parameters.REST_GENERATIONS", np.inf)),
     "Recombination": (general, _switch("blocks.recombination.search_blocks", _no_calls)),
     "Rate boost": (unimodal, _switch("strategy.shape._Learner", _unboosted)),
+    "Watchdog": (valleys, _switch("base.parameters.CHEAP_LINKS", -1)),
     "Cutting overlaps": (sums, _switch("base.parameters.MOST_CUT", -1)),
 }
 

@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import rosen
 
 from algorithms import SBNES, minimize
+from algorithms.methods.sbnes.base import parameters
 from algorithms.methods.sbnes.descent.multistart import RandomDescent
 from algorithms.methods.sbnes.restarts import Restarts
 
@@ -151,6 +152,40 @@ def test_more_workers_finish_sooner(function, newton):
         return np.median([time for _, time in runs])
 
     assert median_time(8) < median_time(1) / 1.3
+
+
+def valleys(x):
+    return rosen(x.reshape(2, -1)).sum()
+
+
+def test_full_steps_beside_the_descent_shorten_curved_valleys(monkeypatch):
+    def median_time():
+        start = np.repeat([-3.0, 4.0], 4) + np.linspace(0, 0.5, 8)
+        return np.median([simulate(valleys, 8, 8, seed=seed, x0=start)[1] for seed in range(5)])
+
+    with_full_steps = median_time()
+    monkeypatch.setattr(parameters, "CHEAP_LINKS", -1)
+    assert with_full_steps < 0.8 * median_time()
+
+
+def test_an_asynchronous_descent_reports_the_links_that_it_has_measured():
+    optimizer, out = SBNES([(-5, 5)] * 8, seed=0, asynchronous=True), []
+    for _ in range(150):
+        out.append(optimizer.ask())
+        if len(out) == 4:
+            optimizer.tell(point := out.pop(0), [valleys(point[0])])
+    edges = optimizer.network.edge_probabilities.to_numpy()
+    strengths = (edges + edges.T)[np.triu_indices(8, 1)]
+    assert np.argwhere(np.triu(edges + edges.T) > 0.5).tolist() == [[k, k + 4] for k in range(4)]
+    assert 0 < strengths.min() <= strengths.max() < 1
+
+
+def test_full_steps_that_fail_do_not_end_the_descent():
+    def walled(x):  # a full step leaves the valley, and so meets the wall
+        return np.nan if (x[:2] ** 2 - x[2:]).max() > 0.7 else valleys(x)
+
+    told, _ = simulate(walled, 4, 8, x0=[-1.5, -1.2, 2.4, 1.6])
+    assert len(told) < 2_000
 
 
 def test_a_result_that_never_comes_does_not_hold_up_a_descent():

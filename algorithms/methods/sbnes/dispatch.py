@@ -1,6 +1,6 @@
 """SBN-ES one point at a time, for workers that do not wait for each other.
 
-The present phase has a batch, whose points go out as workers come free. While the last are
+Each part of a phase has a batch, whose points go out as workers come free. While the last are
 awaited, the other workers evaluate samples of the strategy, which learns from them in their order
 of arrival. With one worker this is the ordinary run.
 """
@@ -54,7 +54,7 @@ class Dispatcher:
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._batch: _Batch | None = None
+        self._batches: list[_Batch] = []  # one for each part of the phase, oldest first
         self._out: dict[int, tuple[_Batch | _Pair | None, int]] = {}
         self._half_out: _Pair | None = None
         self._arrived: list[_Pair] = []
@@ -67,7 +67,7 @@ class Dispatcher:
     def propose(self, ticket: int) -> tuple[Floats | None, bool]:
         """A point (d,) if there is one worth evaluating, and whether it is a measurement."""
         search, state = self._search, self._search.state
-        if (batch := self._open_batch()) is not None:
+        for batch in self._open_batches():
             batch.idle += 1
             if batch.idle > parameters.OVERDUE_CALLS * state.workers:  # a result may never come
                 batch.waiting.extend(np.flatnonzero(batch.missing).tolist())
@@ -96,32 +96,29 @@ class Dispatcher:
                 search.move_on()
             if not origin.missing.any():
                 self._arrived.append(origin)
-        elif (
-            origin
-            and origin is self._batch
-            and origin.phase is search.phase
-            and origin.missing[row]
-        ):
+        elif origin in self._batches and origin.phase in search.phase.parts and origin.missing[row]:
             self._enter(origin, row, arrival)
         elif search.main_phase.learns_from_any_point:
             search.note(arrival)
         self._learn_from_pairs()
 
-    def _open_batch(self) -> _Batch | None:
+    def _open_batches(self) -> list[_Batch]:
         phase = self._search.phase
-        if self._batch is None or self._batch.phase is not phase:
-            in_batches = phase.measuring or self._search.state.workers == 1
-            self._batch = _Batch(phase) if in_batches else None
-        return self._batch
+        self._batches = [batch for batch in self._batches if batch.phase in phase.parts]
+        if phase.measuring or self._search.state.workers == 1:
+            served = [batch.phase for batch in self._batches]
+            self._batches += [_Batch(part) for part in phase.parts if part not in served]
+        return self._batches
 
     def _enter(self, batch: _Batch, row: int, arrival: Evaluations) -> None:
         batch.enter(row, arrival)
         self._search.note(arrival)
         batch.needs -= 1
-        if batch.phase is not self._search.phase:
+        if batch.phase not in self._search.phase.parts:
             self._search.move_on()
         elif not batch.needs:
-            self._batch, whole = None, Evaluations.of(batch.points, batch.outcomes)
+            self._batches.remove(batch)
+            whole = Evaluations.of(batch.points, batch.outcomes)
             whole.values[batch.missing] = np.nan
             batch.phase.update(whole)
             self._search.move_on()
@@ -132,7 +129,7 @@ class Dispatcher:
             return
         self._arrived = [pair for pair in self._arrived if pair.run is run]
         population = run.strategy.population
-        generation_is_out = self._batch is not None and not self._batch.measuring
+        generation_is_out = not all(batch.measuring for batch in self._batches)
         if 2 * len(self._arrived) >= population and not generation_is_out:
             pairs, self._arrived = self._arrived[-((population + 1) // 2) :], []
             # A generation holds the first point of each pair, and then their mirror images.

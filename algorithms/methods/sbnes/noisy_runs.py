@@ -96,7 +96,9 @@ class NoisyRuns(Runs):
         elif isinstance(phase, Evolution):
             factor = phase.strategy.factor()
         elif isinstance(phase, LocalSearch) and phase.descent.iterations:
-            factor = phase.descent.level_set(spreads, self.noise_test.share * abs(phase.descent.value))
+            factor = phase.descent.level_set(
+                spreads, self.noise_test.share * abs(phase.descent.value)
+            )
         return Regression(state, start, factor)
 
     def replicate(self, phase: Phase) -> Phase:

@@ -182,6 +182,10 @@ OVERDUE_CALLS = 8  # a point goes out again after so many mean run times without
 SPREAD_OF_LENGTHS = (1, 0.9, 1.1, 0.75, 1.3, 0.55, 1.7, 0.35, 2.4, 0.15, 4, 0.05)  # tried at once
 QUORUM = 1 / 3  # the share of those lengths whose values are waited for
 WIDE_CALLS = 50  # every pair's curvature is measured if that takes no more calls for each worker
+CHEAP_LINKS = 3  # for each variable; with no more, a full Newton step costs only a few gradients
+WATCHDOG_STEPS = 8  # such steps that are taken without finding a lower point than the descent's
+WATCHDOG_WAIT = 20  # the descent's iterations before the second series; later ones wait longer
+CURVED_PAIR = 0.9  # the probability of a link that such a descent has measured at one point
 SURVEY_WORKERS = 4  # the survey's narrow batches keep so many busy; with more it waits longer
 
 # Estimates under noise: statistical conventions, not tuned

@@ -116,6 +116,11 @@ class Phase(ABC):
     quorum = sys.maxsize  # how many of the last points' values it must have
     learns_from_any_point = False  # so that it should `observe` results that come late
 
+    @property
+    def parts(self) -> tuple["Phase", ...]:
+        """In an asynchronous run, the parts that each have points out, and wait for no other."""
+        return (self,)
+
     def observe(self, batch: Evaluations) -> None:  # noqa: B027
         """Hear of evaluations as they arrive, before any `update` with them."""
 

@@ -170,6 +170,21 @@ class Structure:
             self._believe(np.where(self._proven, 1.0, beliefs))
             self._adopt_links()
 
+    def note_curved_pairs(self, curved: Bools) -> None:
+        """Take in the pairs (d, d) that a descent found `curved`, if nothing better is known yet.
+
+        One point proves little, so they wait for a survey before they become `links`.
+        """
+        if not (self.informed or self._noisy) and self.untested_pairs == self._pairs:
+            self._tested[:] = True
+            self._believe(
+                np.where(
+                    curved,
+                    parameters.CURVED_PAIR,
+                    self.probabilities / parameters.INCONCLUSIVE_TEST,
+                )
+            )
+
     def _posterior(self, measured: MixedCurvatures) -> Floats:
         """A user's prior may be wrong, so none counts as certain."""
         prior = np.broadcast_to(self._prior, self.links.shape)

@@ -56,6 +56,18 @@ class LocalModel:
         return max(rounding, coarseness, self._relative_noise * size, parameters.TINY)
 
     @property
+    def has_cheap_curvature(self) -> bool:
+        """Whether the curvature is measured, at the cost of only a few gradients."""
+        most = parameters.CHEAP_LINKS * len(self.point)
+        return self._sparse is not None and self._sparse.link_count <= most and not self.noisy
+
+    @property
+    def curved_pairs(self) -> Bools:
+        """(d, d) those whose measured curvature is not zero. It must be cheap to measure."""
+        assert self._sparse is not None
+        return self._sparse.curved
+
+    @property
     def _site(self) -> Site:
         return Site(self.point, self.value, self.noise, self.scales, self.box)
 
@@ -117,6 +129,13 @@ class LocalModel:
             # The first guess takes the size of the curvature seen (Oren and Luenberger 1974).
             self.hessian = self.hessian * (seen / (step @ self.hessian @ step))
         self._set_hessian(secant_update(self.hessian, step, change))
+
+    def _start_over_at(self, point: Floats) -> Probes[None]:
+        """Measure the value, the slopes and the curvature at a distant point."""
+        assert self._sparse is not None
+        self.point, self.value = point, float((yield from measure(point[None]))[0])
+        self._sparse.forget()
+        yield from self._measure_hessian()
 
     def _measure_again(self) -> Probes[None]:
         """Measure more carefully, as the model has failed."""

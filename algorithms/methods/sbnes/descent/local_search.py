@@ -10,6 +10,7 @@ from algorithms.methods.sbnes.base.landscape import profile_across
 from algorithms.methods.sbnes.base.phase import Phase, Probing, State
 from algorithms.methods.sbnes.base.probes import Probes, UnusableError
 from algorithms.methods.sbnes.descent.quasi_newton import Descent, Ending, descend
+from algorithms.methods.sbnes.descent.watchdog import Watchdog
 from algorithms.methods.sbnes.grouping.surveying import Surveying
 from stochbn.support import Floats
 
@@ -40,6 +41,11 @@ class LocalSearch(Phase):
         self._untested = random  # whether the test of ruggedness is still to come
         self._wait = max(parameters.SURVEY_ITERATIONS, parameters.SURVEY_EVALUATIONS // len(start))
         self._part = Probing(state, parameters.LARGEST_BATCH, descend, self.descent, None, 0)
+        self._watchdog = Watchdog(state)
+
+    @property
+    def parts(self) -> tuple[Phase, ...]:
+        return (self,) if self._watchdog.done else (self, self._watchdog)
 
     @property
     def centre(self) -> Floats:
@@ -61,8 +67,16 @@ class LocalSearch(Phase):
             self._part = self._next_part()
 
     def _next_part(self) -> Probing:
+        watched = self._state.workers > 1 and self.descent.has_cheap_curvature
+        if watched:
+            self._state.structure.note_curved_pairs(self.descent.curved_pairs)
+            self.descent = self._watchdog.meet(self.descent)
         state, structure, descent = self._state, self._state.structure, self.descent
-        if self._untested and not descent.noisy and descent.iterations:
+        if (
+            self._untested
+            and not descent.noisy
+            and descent.iterations >= parameters.PROGRESS_ITERATIONS
+        ):
             self._untested = False
             return Probing(state, parameters.LARGEST_BATCH, _end_if_rugged, descent, self._spreads)
         due = structure.additive and state.evaluations >= structure.due
@@ -74,7 +88,14 @@ class LocalSearch(Phase):
             return Surveying(state, parameters.LARGEST_BATCH, descent.point, self._spreads)
         descent = descent.copy()
         descent.workers, descent.tol = state.workers, self._tolerance()
-        return Probing(state, parameters.LARGEST_BATCH, descend, descent, state.known_links, span)
+        return Probing(
+            state,
+            parameters.LARGEST_BATCH,
+            descend,
+            descent,
+            state.known_links,
+            1 if watched else span,
+        )
 
     def _tolerance(self) -> float:
         """The gain below which the next steps count as converged."""

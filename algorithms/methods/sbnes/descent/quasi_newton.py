@@ -78,9 +78,27 @@ class Descent(LocalModel):
         while self.ending is None and self.iterations < until:
             yield from self._iterate()
 
-    def _iterate(self) -> Probes[None]:
+    def take_full_step(self) -> Probes[bool]:
+        """Go to the model's minimum and measure there, whatever the value. False if it is here."""
+        step = self._newton_step()
+        if -self._gradient @ step < parameters.SETTLED_NOISES * self.noise:
+            return False
+        step *= min(1.0, math.sqrt(len(step)) / self._size(step))
+        yield from self._start_over_at(self.box.clip(self.point + step))
+        return True
+
+    def moved_to(self, other: "Descent") -> "Descent":
+        """A copy of an `other` descent's model, which counts the way there as this one's step."""
+        moved = other.copy()
+        moved.gains = [*self.gains, self.value - other.value]
+        return moved
+
+    def _newton_step(self) -> Floats:
         room = self.box.lower - self.point, self.box.upper - self.point
-        step = minimum_in_box(self._gradient, self.hessian, self._factor, *room)
+        return minimum_in_box(self._gradient, self.hessian, self._factor, *room)
+
+    def _iterate(self) -> Probes[None]:
+        step = self._newton_step()
         predicted, noise = -float(self._gradient @ step), self.noise
         if self.gains and max(predicted, self.gains[-1]) < self.tol:
             self.ending = Ending.CONVERGED

@@ -30,6 +30,15 @@ class SparseHessian:
         twin.matrix, twin._drift = self.matrix.copy(), self._drift.copy()
         return twin
 
+    @property
+    def link_count(self) -> int:
+        return len(self._pairs)
+
+    @property
+    def curved(self) -> Bools:
+        """The pairs (d, d) that were last measured to have curvature."""
+        return np.asarray(self.links & (self.matrix != 0))
+
     def forget(self) -> None:
         """Have everything measured the next time."""
         self._drift[:] = np.inf
