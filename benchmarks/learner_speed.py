@@ -8,7 +8,7 @@ import pandas as pd
 import pybnesian
 
 from benchmarks.common import cpu_seconds, publish
-from benchmarks.learner_methods import flop, flop_can_resample, flop_links, one_dag
+from benchmarks.learner_methods import flop, flop_links, one_dag
 from benchmarks.networks import SUITE, tables
 from stochbn import learn
 from stochbn.gaussian import Statistics
@@ -48,14 +48,12 @@ def against_flop() -> pd.DataFrame:
     """Return seconds for one graph and for probabilities, with their ratios to FLOP's."""
     lines = []
     for name in SUITE:
-        for rows in 100, 1000:
-            data, _ = next(tables(name, rows, 1))
-            if flop_can_resample(data):
-                methods = partial(one_dag, OrderSearch()), flop, learn, flop_links
-                seconds = [cpu_seconds(partial(method, data))[0] for method in methods]
-                ratios = seconds[0] / seconds[1], seconds[2] / seconds[3]
-                lines.append((name, rows, seconds[0], ratios[0], seconds[2], ratios[1]))
-    columns = ["Network", "Rows", "`OrderSearch`, s", "÷ FLOP", "`learn`, s", "÷ FLOP's bootstrap"]
+        data, _ = next(tables(name, 1000, 1))
+        methods = partial(one_dag, OrderSearch()), flop, learn, flop_links
+        seconds = [cpu_seconds(partial(method, data))[0] for method in methods]
+        ratios = seconds[0] / seconds[1], seconds[2] / seconds[3]
+        lines.append((name, seconds[0], ratios[0], seconds[2], ratios[1]))
+    columns = ["Network", "`OrderSearch`, s", "÷ FLOP", "`learn`, s", "÷ FLOP's bootstrap"]
     return pd.DataFrame(lines, columns=columns)
 
 
