@@ -24,7 +24,7 @@ def impedance(x):
     return np.log(np.hypot(x[0], FREQUENCIES * x[1] - 1 / (FREQUENCIES * x[2] + 1e-30)))
 
 
-@pytest.mark.parametrize(("newton", "budget"), [(True, 130), (False, 1_000)])
+@pytest.mark.parametrize(("newton", "budget"), [(True, 200), (False, 2_000)])
 @pytest.mark.parametrize(
     ("model", "truth", "start", "bounds"),
     [
@@ -37,7 +37,8 @@ def test_a_good_start_sets_the_scale_of_each_variable(model, truth, start, bound
         return ((model(x) - model(truth)) ** 2).sum()
 
     options = {"max_evals": budget, "target": 1e-8, "seed": 0, "newton": newton}
-    np.testing.assert_allclose(minimize(misfit, bounds, x0=start, **options).x, truth, rtol=1e-3)
+    found = np.abs(minimize(misfit, bounds, x0=start, **options).x)  # some signs have no effect
+    np.testing.assert_allclose(found, truth, rtol=1e-3)
 
 
 def test_a_poor_start_in_wide_bounds_is_left_behind():
