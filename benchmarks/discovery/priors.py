@@ -89,7 +89,7 @@ def compared(rows: int, experts: dict[str, Expert], with_peer: bool) -> pd.DataF
                     theirs[name].append(brier(bnlearn_strengths(data, peer_score, prior), truth))
         for name in experts:
             before, after = (np.mean(ours[key], axis=0) for key in ("none", name))
-            peer = [np.mean(theirs[key]) for key in ("none", name) if theirs[key]]
+            peer = [float(np.mean(theirs[key])) for key in ("none", name) if theirs[key]]
             cells = [*map(_change, before, after), _change(*peer) if peer else ""]
             lines.append((kind, name, *cells))
     table = pd.DataFrame(lines, columns=["Table", "Expert", "Links", "Edges", "bnlearn, links"])

@@ -5,30 +5,34 @@ import re
 import pytest
 
 # For the anchor that a headline links to: the page's table, and the cells of ours and the peer's.
-# A cell is given by the first cells of its row, and by its column.
+# A cell is given by the first cell of its row, and by its column. Slashes separate several figures.
+UNTUNED, BUDGETS = "**Mean, not tuned on**", [f"{n} (d + 1)" for n in (10, 20, 50, 200)]
 SOURCES = {
     "published-discrete-networks": (
         "discrete",
-        [
-            (("**Mean**", n), method)
-            for n in ("200", "1,000")
-            for method in ("`discover`", "bnlearn")
-        ],
-    ),
-    "edge-probabilities": (
-        "probabilities",
-        [(("**Published**, where FLOP runs",), rows) for rows in ("100 rows", "1,000 rows")],
+        [(UNTUNED, f"`discover`, {n} rows") for n in ("200", "1,000")],
+        [(UNTUNED, f"bnlearn, {n} rows") for n in ("200", "1,000")],
     ),
     "predicting-the-columns-of-real-tables": (
-        "real",
-        [(("**Mean**",), "R², `discover`"), (("**Mean**",), "R², gradient boosting")],
+        "r-datasets",
+        [("`discover`", "R²")],
+        [("Peer", "R²")],
     ),
-    "tables-drawn-from-r-packages": ("r-datasets", [(("R²",), "`discover`"), (("R²",), "Peer")]),
+    "nonlinear-constraints": (
+        "constrained",
+        [("SBN-ES", "52 held out")],
+        [("SLSQP", "52 held out")],
+    ),
+    "the-gap-at-the-returned-point": (
+        "held-out",
+        [("Geometric mean", "SBN-ES, 200"), ("Geometric mean", "SBN-ES, 5,000")],
+        [("Geometric mean", "PyBADS, 200"), ("Geometric mean", "pycma, 5,000")],
+    ),
     "smooth-problems-from-cutest": (
         "cutest",
-        [(("SBN-ES",), "20 (d + 1)"), (("L-BFGS-B",), "20 (d + 1)")],
+        [("SBN-ES", budget) for budget in BUDGETS],
+        [("L-BFGS-B", budget) for budget in BUDGETS],
     ),
-    "bbob": ("bbob", [(("20", "5,000 d"), "SBN-ES"), (("20", "5,000 d"), "IPOP")]),
 }
 
 
@@ -38,32 +42,39 @@ def table_rows(text):
     return header, rows
 
 
+def published(page, name):
+    """The header and the rows of a table that a benchmark wrote."""
+    table = re.search(f"<!-- {name} -->(.*?)<!-- /{name} -->", page.read_text("utf-8"), re.DOTALL)
+    return table_rows(table[1])
+
+
 @pytest.fixture(scope="module")
 def headlines(root):
-    """The page and the figures of each line of results, ours and the peer's by turns."""
+    """The page of each line of results, our figures and the peer's."""
     section = (root / "README.md").read_text("utf-8").split("## Results")[1].split("\n## ")[0]
     found = {}
     for measure, ours, theirs, _ in table_rows(section)[1]:
         page, anchor = re.search(r"\]\((\S+)#(\S+)\)", measure).groups()
-        pairs = zip(ours.split(", "), theirs.split(", "), strict=True)
-        found[anchor] = root / page, [figure for pair in pairs for figure in pair]
+        found[anchor] = root / page, ours.split(", "), theirs.split(", ")
     return found
 
 
 def test_every_headline_has_a_source(headlines):
-    assert headlines.keys() == SOURCES.keys()
+    assert headlines.keys() == {*SOURCES, "randomised-trials"}
 
 
 @pytest.mark.parametrize("anchor", SOURCES)
 def test_a_headline_equals_its_benchmark(headlines, anchor):
-    (page, figures), (name, cells) = headlines[anchor], SOURCES[anchor]
-    table = re.search(f"<!-- {name} -->(.*?)<!-- /{name} -->", page.read_text("utf-8"), re.DOTALL)
-    header, rows = table_rows(table[1])
-    published = [
-        figure
-        for start, column in cells
-        for row in rows
-        if tuple(row[: len(start)]) == start
-        for figure in row[header.index(column)].split(" / ")
-    ]
-    assert figures == published
+    (page, *figures), (name, *sides) = headlines[anchor], SOURCES[anchor]
+    header, rows = published(page, name)
+    table = {
+        (row[0], column): cell for row in rows for column, cell in zip(header, row, strict=True)
+    }
+    assert figures == [[part for cell in side for part in table[cell].split("/")] for side in sides]
+
+
+def test_the_headline_of_effects_counts_the_trials(headlines):
+    page, ours, _ = headlines["randomised-trials"]
+    header, rows = published(page, "held-out")
+    distances = [float(row[header.index("`effect`")].split(",")[0]) for row in rows]
+    assert ours == [f"{sum(abs(distance) <= 0.5 for distance in distances)} of {len(rows)}"]

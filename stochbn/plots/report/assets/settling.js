@@ -71,7 +71,7 @@ function directionButtons(edge, gains = []) {
 }
 
 function edgeControls(edge) {
-  if (!edge.kept) return [];
+  if (!edge.kept || settled.reason([edge.source, edge.target]) === "given") return [];
   const reasons = {
     stated: "You stated this.",
     follows: "This follows from your answers if no cause is hidden. Confirm or reverse it.",
