@@ -3,20 +3,17 @@ import pandas as pd
 import pytest
 
 from stochbn import StochasticBayesianNetwork
-from stochbn.data.preparation import prepare
-from stochbn.fitting.networks import fit_nodes
 
 
 @pytest.fixture(scope="session")
 def fitted():
-    """Node models of the general family on stated edges, so that no search is needed."""
+    """The node models of `discover` on given edges. `roles` may name counts or weights."""
 
-    def make(data, edges, **options):
-        dataset = prepare(pd.DataFrame(data), **options).dataset
-        beliefs = edges if isinstance(edges, dict) else dict.fromkeys(edges, 1.0)
-        net = StochasticBayesianNetwork(dataset.names, beliefs, "exclusive")
-        net._state.parameters = fit_nodes(dataset, net._state.structures, np.random.default_rng(0))
-        return net
+    def make(data, edges, **roles):
+        table = pd.DataFrame(data)
+        nodes = [name for name in table if name not in roles.values()]
+        net = StochasticBayesianNetwork(nodes, dict.fromkeys(edges, 1.0))
+        return net.fit(table, kinds="guess", **roles)
 
     return make
 
