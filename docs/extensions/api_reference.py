@@ -51,8 +51,16 @@ def keep_sentence(
         lines[0] = f": {lines[0]}"
 
 
+def skip_generated(
+    app: Sphinx, what: str, name: str, value: Any, skip: bool, options: Any
+) -> bool | None:
+    """Leave out the methods that scikit-learn adds to a class, which cite its own manual."""
+    return True if str(getattr(value, "__module__", "")).startswith("sklearn") else None
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.add_directive("public-names", PublicNames)
     app.connect("autodoc-process-docstring", keep_sentence, priority=100)  # before napoleon
+    app.connect("autodoc-skip-member", skip_generated)
     return {"parallel_read_safe": True}
