@@ -1,6 +1,6 @@
 """Stochastic simulators and noisy test functions whose true mean is known.
 
-SBN-ES was tuned on `TUNING`. The problems of `HELD_OUT` were run only to publish them.
+SBN-ES was tuned on `TUNING`. No constant was chosen on the problems of `HELD_OUT`.
 """
 
 from collections.abc import Callable
