@@ -47,9 +47,8 @@ class Curvatures(NamedTuple):
         """With room for the entries (k, d) that each output `depends` on."""
         counts, size = depends.sum(axis=1), self.shape[1]
         narrow = (counts <= parameters.NARROW_ROW) & (size > parameters.NARROW_ROW)
-        order = np.argsort(~depends[narrow], axis=1, kind="stable")[
-            :, : counts[narrow].max(initial=1)
-        ]
+        width = counts[narrow].max(initial=1)
+        order = np.argsort(~depends[narrow], axis=1, kind="stable")[:, :width]
         wide = np.flatnonzero(~narrow)[: int(parameters.MOST_CURVATURES / size**2)]
         layouts = (np.flatnonzero(narrow), order), (wide, np.tile(np.arange(size), (len(wide), 1)))
         return self._replace(blocks=tuple(self._carried(*each) for each in layouts if len(each[0])))
@@ -71,13 +70,6 @@ class Curvatures(NamedTuple):
         for block in self.blocks:
             changes[block.entries] = _times(block.hessians, step[block.columns])
         return changes
-
-    def diagonals(self) -> Floats:
-        """The second derivative (k, d) of each output by each variable."""
-        own = np.zeros(self.shape)
-        for block in self.blocks:
-            own[block.entries] = block.hessians.diagonal(axis1=1, axis2=2)
-        return own
 
     def with_diagonals(self, rows: Bools, diagonals: Floats) -> "Curvatures":
         """With diagonal Hessians (k, d) for some `rows` (k,)."""

@@ -61,7 +61,7 @@ def advance(
         pass
     except UnusableError:
         descent.ending = Ending.BLOCKED
-    except (DegenerateError, np.linalg.LinAlgError):
+    except (DegenerateError, ArithmeticError, np.linalg.LinAlgError):
         descent.ending = Ending.ROUGH
     return descent
 
