@@ -102,12 +102,12 @@ class NoisyRuns(Runs):
         return Regression(state, start, factor)
 
     def replicate(self, phase: Phase) -> Phase:
-        """The calls at the end of the budget, and those for the target, go to the favourite."""
+        """The calls at the end of the budget go to the favourite."""
         state, count, self._candidate = self.state, self._calls_due(phase), phase
         if self._budget_is_ending(phase):
             self._spent_budget, self._candidate = state.budget, self._favourite(phase)
-        elif count == self._calls_for_target(self._favourite(phase)):
-            self._target_tried_at, self._candidate = state.evaluations, self._favourite(phase)
+        elif count == self._calls_for_target(nearest := self._nearest_to_target(phase)):
+            self._target_tried_at, self._candidate = state.evaluations, nearest
         self._just_estimated = self._candidate if phase.done else None
         return Replication(state, phase, self._centre(self._candidate), count)
 
@@ -149,6 +149,9 @@ class NoisyRuns(Runs):
         """The leader if its run has ended, and else the present `phase`."""
         return self._leader if self._leader and self._leader_has_ended else phase
 
+    def _nearest_to_target(self, phase: Phase) -> Phase:
+        return min(self._favourite(phase), phase, key=self._calls_for_target)
+
     def _wins(self, new: Estimate) -> bool:
         if (old := self.estimate) is None:
             return True
@@ -171,7 +174,7 @@ class NoisyRuns(Runs):
         usual = max(parameters.LEAST_REPLICATES, int(parameters.SIDE_SHARE * since))
         if (room := state.remaining - state.reserve) < 2 * usual:
             return 0
-        needed = self._calls_for_target(self._favourite(phase))
+        needed = self._calls_for_target(self._nearest_to_target(phase))
         if 2 * needed <= min(state.evaluations - self._target_tried_at, room):
             return int(needed)
         if phase.done:
@@ -195,8 +198,10 @@ class NoisyRuns(Runs):
         level, noise = self.state.run_best.value, 0.0
         if isinstance(phase, Regression):
             level, noise = phase.level, phase.noise
-        elif isinstance(phase, Evolution):
-            return math.inf
+        elif isinstance(phase, Evolution):  # its noise is unknown, so it tries only now and then
+            since = self.state.evaluations - self._target_tried_at
+            rested = since > parameters.SIDE_SHARE * self.state.evaluations
+            level = phase.strategy.typical_value if rested else math.inf
         if not (lead := self.state.settings.target - level) > 0:
             return math.inf
         ratio = parameters.TARGET_ERRORS * noise / lead

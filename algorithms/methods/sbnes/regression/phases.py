@@ -256,7 +256,8 @@ class Regression(_TrustRegion):
         most = parameters.BATCH_SHARE * (state.evaluations - self._began)
         effort = min(count * repeats * change, most)
         self._effort = max(effort, len(self._points) / parameters.MODEL_BATCHES[1])
-        settled = step.gain + step.gap < parameters.SETTLED_GAP * step.noise
+        noise = min(step.noise, self.pure_error or math.inf)  # the model's may include its misfit
+        settled = step.gain + step.gap < parameters.SETTLED_GAP * noise
         settled &= 2 * len(self._points) >= self._most_points  # so the noise is well known
         if state.best.value == math.inf:  # a first run goes on unless there is room for a second
             settled &= state.remaining > parameters.RESTART_ROOM * state.evaluations

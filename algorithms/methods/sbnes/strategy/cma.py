@@ -57,6 +57,11 @@ class Strategy:
         return len(self._bests)
 
     @property
+    def typical_value(self) -> float:
+        """The median value of the last generation."""
+        return self._medians[-1] if self._medians else math.inf
+
+    @property
     def centre(self) -> Floats:
         """The mean (d,), inside the box."""
         return np.asarray(self._box.fold(self.mean[None])[0])
