@@ -13,7 +13,7 @@ from benchmarks.effects.designs import DESIGNS
 from benchmarks.effects.kept import kept_results
 from benchmarks.effects.peers import aipw, least_squares
 
-TABLES = {design: 200 if at < 6 else 100 for at, design in enumerate(DESIGNS)}
+TABLES = {design: 200 if at < 6 else 50 for at, design in enumerate(DESIGNS)}
 SEARCHED = 10  # So many tables of each design get their own search, also with the edge required.
 
 

@@ -153,14 +153,22 @@ class Terms:
         def block(terms: Ints) -> Ints:
             return np.append(terms, np.add.outer(offsets, terms))
 
-        always = [block(features.of(node)) for node in question.among if node in self._modifiers]
+        def smooth(node: int) -> Ints:
+            """The lines and the parabola. An arm may have too few rows for a spline's end piece."""
+            return np.append(features.lines(node), features.curves(node)[:1])
+
+        always = [
+            block(features.of(node) if len(features.bases[node].support) else smooth(node))
+            for node in question.among
+            if node in self._modifiers
+        ]
         if features.bases[question.cause].has_arms:
             always.append(offsets + features.width)
         lines, curves = dict[int, Ints](), dict[int, Ints]()
         for node in self._modifiers:
             for offset in offsets:
                 lines |= {offset + term: block(np.array([term])) for term in features.lines(node)}
-                curves |= {offset + t: block(features.of(node)) for t in features.curves(node)}
+                curves |= {offset + t: block(smooth(node)) for t in features.curves(node)[:1]}
         return joined(always), [lines, curves]
 
     def _unidentified(self, fault: str) -> UnidentifiedError:

@@ -99,6 +99,17 @@ def test_untreated_rows_unlike_any_treated_one_do_not_widen_the_effect_on_the_tr
     assert_near(net.effect("t", "y", among={"t": True}), 2, 0.3)
 
 
+@pytest.mark.filterwarnings("ignore:Poor overlap")
+@both_ways
+def test_an_arm_that_barely_reaches_a_splines_end_piece_is_not_extrapolated_by_it(
+    tiered, rng, rows
+):
+    x = rng.normal(size=2000)
+    t = (rng.random(2000) < 0.5) & (x > np.quantile(x, 0.19))
+    data = {"x": x, "t": t, "y": t * (1 + 0.3 * x**2) + rng.normal(size=2000)}
+    assert_near(ask(tiered(data), data, rows), 1.3, 0.15)
+
+
 @both_ways
 def test_curves_in_the_cause_and_in_a_confounder(tiered, rng, rows):
     x = rng.normal(size=1500)
