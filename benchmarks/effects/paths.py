@@ -16,7 +16,7 @@ from benchmarks.effects.peers import least_squares
 # DoWhy 0.12 calls this function by a name that networkx has since dropped.
 vars(nx.algorithms).setdefault("d_separated", nx.is_d_separator)
 
-TABLES, ROWS = 30, 1000
+TABLES, ROWS = 20, 1000
 Edges = dict[tuple[str, str], float]
 
 _CONFOUNDED = {("z", "t"): 0.6, ("z", "y"): 0.6, ("w", "t"): 0.7, ("t", "y"): 0.4}
