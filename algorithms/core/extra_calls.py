@@ -209,6 +209,7 @@ def _calls_for_an_estimate(budget: float) -> int:
 def _best_candidate(batch: Batch, ledger: Ledger, reader: Reader) -> Floats:
     """The first of a batch's points (d,), unless the calls at another are clearly better."""
     points, firsts, places = np.unique(batch.points, return_index=True, return_inverse=True, axis=0)
+    places = places.ravel()  # numpy 2.0.0 gives a column
     losses = ledger.as_losses(batch.outcomes)
     means = Outcomes.join([_mean(losses.take(places == k), reader) for k in range(len(points))])
     scatter = (losses.values - means.values[places])[np.isfinite(losses.values)]

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import cloudpickle
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 
@@ -60,6 +61,7 @@ def test_an_optimizer_of_the_last_release_opens_and_goes_on(name, plain, valley,
         assert optimizer.ask()[:, :3].sum(axis=1) == pytest.approx(1)
 
 
+@pytest.mark.skipif(pd.__version__ < "3", reason="the sample holds a frame that pandas 3 pickled")
 def test_a_result_and_a_problem_of_the_last_release_open():
     result, problem = pickle.loads(sample("result")), pickle.loads(sample("problem"))
     assert "nfev: 200" in str(result)

@@ -20,13 +20,15 @@ def test_big_endian_numbers_are_read(stars):
     swapped = pd.DataFrame({name: records[name] for name in stars}, np.arange(120, dtype=">i8"))
     for data in (records, swapped):
         np.testing.assert_array_equal(prepare(data).dataset.values, stars)
+    bands = pd.DataFrame({"band": records["band"]})
     for net in (discover(swapped), learn(swapped)):
-        np.testing.assert_allclose(net.predict(swapped[["band"]]), net.predict(stars[["band"]]))
+        np.testing.assert_allclose(net.predict(bands), net.predict(stars[["band"]]))
     assert swapped["band"].dtype == ">i4"
 
 
 def test_arrow_string_views_are_read(stars, tmp_path):
-    arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    arrow = pytest.importorskip("pyarrow", "21")  # older ones cannot write views to Parquet
+    parquet = pytest.importorskip("pyarrow.parquet")
     labels = [None, *("ugr"[band] for band in stars["band"][1:])]
     table = arrow.table({"band": arrow.array(labels, arrow.string_view()), "flux": stars["flux"]})
     parquet.write_table(table, tmp_path / "stars.parquet")
