@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import publish
-from benchmarks.learner_methods import distance, flop, one_dag
+from benchmarks.learners.methods import distance, flop, one_dag
 from benchmarks.networks import GROUPS, tables
 from stochbn.graphs import cpdag
 from stochbn.learners import GreedyBIC, OrderSearch

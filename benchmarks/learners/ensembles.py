@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import publish
-from benchmarks.learner_methods import RESAMPLES, brier, flop_links, links
+from benchmarks.learners.methods import RESAMPLES, brier, flop_links, links
 from benchmarks.networks import random_network
 from stochbn import DataWarning, learn
 from stochbn.learners import Bootstrap, OrderSearch

@@ -8,7 +8,7 @@ import pandas as pd
 import pybnesian
 
 from benchmarks.common import cpu_seconds, publish
-from benchmarks.learner_methods import flop, flop_links, one_dag
+from benchmarks.learners.methods import flop, flop_links, one_dag
 from benchmarks.networks import SUITE, tables
 from stochbn import learn
 from stochbn.gaussian import Statistics

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import cpu_seconds, publish
-from benchmarks.learner_methods import distance, flop, one_dag
+from benchmarks.learners.methods import distance, flop, one_dag
 from benchmarks.networks import random_network
 from stochbn import learn
 from stochbn.graphs import cpdag

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.common import PAGES, publish
-from benchmarks.learner_methods import brier, by_pair, default_links, flop_can_resample, flop_links
+from benchmarks.learners.methods import brier, by_pair, default_links, flop_can_resample, flop_links
 from benchmarks.networks import GROUPS, SUITE, tables
 from stochbn import learn
 from stochbn.support import Floats
