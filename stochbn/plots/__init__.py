@@ -4,7 +4,7 @@ from stochbn.plots.canvas import figure_format, save_figure
 from stochbn.plots.comparison import plot_comparison
 from stochbn.plots.matrix import plot_matrix
 from stochbn.plots.network import plot_network
-from stochbn.plots.report.page import write_report
+from stochbn.plots.reporting import write_report
 from stochbn.plots.runs import plot_convergence, plot_edge_history
 from stochbn.plots.samples import plot_samples
 from stochbn.plots.strengths import plot_strengths

@@ -44,7 +44,7 @@ def test_no_import_cycle(imports):
 
 
 def test_no_two_folders_import_each_other(root):
-    """A package's own modules count singly, and an `__init__` may re-export from a subfolder."""
+    """A folder and its subfolder count as two. The modules at the top count singly."""
 
     def place(path):
         parts = path.relative_to(root).parts
@@ -61,7 +61,6 @@ def test_no_two_folders_import_each_other(root):
         for node in ast.parse(path.read_text(encoding="utf-8")).body
         if isinstance(node, ast.ImportFrom) and node.module.startswith(("stochbn", "algorithms"))
         for target in (file_of(node.module, alias.name) for alias in node.names)
-        if not (path.name == "__init__.py" and path.parent in target.parents)
     }
     assert not [(a, b) for a, b in pairs if a < b and (b, a) in pairs]
 

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import html
 import json
-import os
 from importlib import resources
 from string import Template
 from typing import Any
@@ -13,7 +12,7 @@ from stochbn.errors import InputError
 from stochbn.io.links import as_network, lacks_network
 from stochbn.plots import style
 from stochbn.plots.report.content import page_data
-from stochbn.support import atomic_write, plain_text
+from stochbn.support import plain_text
 
 _SCRIPTS = "state", "answer"
 _NETWORK_SCRIPTS = (
@@ -24,25 +23,8 @@ _SHEETS = "report", "answer", "whatif", "settling"
 _COLORS = "BLUE VERMILION GREEN ORANGE PURPLE SKY INK SLATE GREY NODE_FACE NODE_BORDER FOCUS_FACE"
 
 
-def write_report(
-    source: Any,
-    path: str | os.PathLike[str],
-    *,
-    title: str | None = None,
-    optimum: float | None = None,
-) -> None:
-    """Write a page for exploring a network, or the result of `minimize`, that works offline.
-
-    It holds the graph with a threshold slider, zoom and search, each node's equation, a table of
-    the links, the diagnostics and the settings. A fitted network also answers "what if" from
-    simulated rows, and in a learned one the reader can settle directions. The page holds no row
-    of the data, and no label or extreme value that fewer than five rows have. A result's page opens
-    with the best point and the convergence, drawn as the distance from `optimum` if that is given.
-
-    >>> from stochbn import StochasticBayesianNetwork, plots
-    >>> net = StochasticBayesianNetwork(["rain", "soil"], {("rain", "soil"): 0.9})
-    >>> plots.write_report(net, "garden.html", title="The garden")
-    """
+def page_of(source: Any, title: str | None, optimum: float | None) -> str:
+    """The HTML of the report of a network or of a result; see `write_report`."""
     net = None if lacks_network(source) else as_network(source)
     result = None if net is source else source
     if result is None and optimum is not None:
@@ -55,7 +37,7 @@ def write_report(
     scripts = _SCRIPTS if net is None else _SCRIPTS + _NETWORK_SCRIPTS
     script = "\n".join(_asset(f"{name}.js") for name in scripts)
     data = json.dumps(page_data(net, result, optimum), allow_nan=False, separators=(",", ":"))
-    page = Template(_asset("page.html")).substitute(
+    return Template(_asset("page.html")).substitute(
         # The browser itself then refuses any request, and any script but this one.
         policy=f"default-src 'none'; img-src data:; style-src {_hash(sheet)}; "
         f"script-src {_hash(script)}",
@@ -64,8 +46,6 @@ def write_report(
         script=script,
         data=data.replace("<", "\\u003c"),
     )
-    with atomic_write(path) as file:
-        file.write(page.encode())
 
 
 def _asset(name: str) -> str:
