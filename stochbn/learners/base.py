@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 import numpy as np
 import pandas as pd
 
+from stochbn.effects.moments import summarise, tier_numbers
 from stochbn.errors import InputError
 from stochbn.gaussian import Statistics
 from stochbn.gaussian.preparation import prepare_linear
@@ -141,6 +142,8 @@ class BaseLearner:
         )
         adjacency, network = self._learn_network(nodes, statistics, make_rng(seed), constraints)
         network._adopt(statistics, None)
+        ranks = tier_numbers(Labels(nodes), tiers)
+        network._state.moments = summarise(table.prepared.dataset, ranks, straight=True)
         network.metadata.update(settings=describe(self, seed), warnings=list(notes))
         labels = Labels(nodes).index
         self.adjacency_matrix_ = pd.DataFrame(adjacency.astype(int), labels, labels)
