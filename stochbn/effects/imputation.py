@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from stochbn.data.dataset import Dataset
 from stochbn.effects.features import Features
@@ -38,13 +39,15 @@ def completions(
     matrix = _mean_filled(matrix, groups)
     for sweep in range(_BURN_IN + draws):
         centres = _drawn_centres(matrix, weights, groups, rng)
-        deviations = matrix - centres
+        # Single precision halves the time, and its rounding is far below the ridge.
+        deviations = (matrix - centres).astype(np.float32)
         precision = _precision(deviations, weights)
         for rows, block in gaps:
             own = slice(block[0], block[-1] + 1)
             covariance = np.linalg.inv(precision[own, own])
             noise = rng.standard_normal((len(rows), len(block))) @ np.linalg.cholesky(covariance).T
-            step = noise - deviations[rows] @ (precision[:, own] @ covariance)
+            slopes = (precision[:, own] @ covariance).astype(np.float32)
+            step = noise - deviations.take(rows, axis=0) @ slopes
             deviations[rows, own] += step
             matrix[rows, own] += step
         if sweep >= _BURN_IN:
@@ -98,9 +101,10 @@ def _drawn_centres(
     return means + ((matrix[donors] - means[donors]) * spread[:, None])[groups]
 
 
-def _precision(deviations: Floats, weights: Floats) -> Floats:
+def _precision(deviations: NDArray[np.float32], weights: Floats) -> Floats:
     """(p, p) the inverse covariance, drawn slightly toward its diagonal."""
     total, width = weights.sum(), deviations.shape[1]
-    covariance = (deviations.T * weights) @ deviations / total
+    scaled = deviations * np.sqrt(weights / total).astype(deviations.dtype)[:, None]
+    covariance = (scaled.T @ scaled).astype(np.float64)
     ridge = (_RIDGE + _PRIOR_ROWS * width / total) * np.maximum(covariance.diagonal(), _RIDGE)
     return np.linalg.inv(covariance + np.diag(ridge))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -138,6 +139,11 @@ class EncodedTable:
         if self.intervened is None or not self.intervened[:, column].any():
             return None
         return np.flatnonzero(~self.intervened[:, column])
+
+    @cached_property
+    def whole_gram(self) -> Floats:
+        """The `gram` of all rows, which every score of this table shares."""
+        return self.gram()
 
     def gram(self, rows: Ints | None = None) -> Floats:
         """The (f, f) covariance of the features, over some rows or all."""

@@ -47,10 +47,10 @@ class GeneralScore:
     def _rows(self) -> float:
         return min(max(self.table.effective_rows / self.inflation, 2.0), MOST_ROWS)
 
-    @cached_property
+    @property
     def gram(self) -> Floats:
         """(f, f) the covariance of the features."""
-        return self.table.gram()
+        return self.table.whole_gram
 
     @cached_property
     def correlation(self) -> Floats:
