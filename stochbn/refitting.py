@@ -17,7 +17,7 @@ from stochbn.data.kinds import read_column
 from stochbn.data.levels import as_numbers
 from stochbn.data.preparation import prepare
 from stochbn.data.rows import encode_dataset
-from stochbn.effects.query import is_learned
+from stochbn.effects.edges import is_learned
 from stochbn.effects.refitting import refitted_moments
 from stochbn.errors import InputError, warn_about_data
 from stochbn.findings import recorded

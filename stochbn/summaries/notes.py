@@ -19,7 +19,7 @@ UNDECIDED_NOTE = (
 _SHOWN_STAND_INS, _SHOWN_FINDINGS = 3, 5  # the report has them all
 
 
-def is_learned(state: NetworkState) -> bool:
+def is_from_table(state: NetworkState) -> bool:
     """Whether a network's links were learned from a table."""
     settings = state.metadata.get("settings")
     from_optimizer = isinstance(settings, dict) and "method" in settings
@@ -28,7 +28,7 @@ def is_learned(state: NetworkState) -> bool:
 
 def link_notes(state: NetworkState, decided: Bools, threshold: float | None = None) -> list[str]:
     """The lines that follow a printed list of links, of which ``decided`` marks the arrows."""
-    learned = is_learned(state)
+    learned = is_from_table(state)
     notes = [ARROW_NOTE] * bool(learned and decided.any())
     if learned and not decided.all():
         notes += [UNDECIDED_NOTE, *_first_question(state)]

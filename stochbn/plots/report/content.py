@@ -21,7 +21,7 @@ from stochbn.plots.report.repeating import repeated_call
 from stochbn.plots.report.run import run_data, shown
 from stochbn.plots.report.whatif import simulated_rows, what_if_data
 from stochbn.plots.scene import MOST_EDGES
-from stochbn.summaries.notes import is_learned
+from stochbn.summaries.notes import is_from_table
 from stochbn.support import plain_text
 from stochbn.support.text import counted
 from stochbn.version import __version__
@@ -83,7 +83,7 @@ def _network_data(net: Any) -> dict[str, Any]:
         "findings": [list(map(note, (f.check, f.finding, f.remedy))) for f in findings],
         "whatIf": what_if,
         "disclosureNote": _DISCLOSURE_NOTE if disclosure.people else "",
-        "settling": _settling(net) if is_learned(net._state) and kept <= MOST_EDGES else None,
+        "settling": _settling(net) if is_from_table(net._state) and kept <= MOST_EDGES else None,
     }
 
 
